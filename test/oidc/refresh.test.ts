@@ -1,6 +1,7 @@
 import { decodeJwt } from 'jose';
 import { describe, expect, it, vi } from 'vitest';
 import { gate, stage } from '../support/stage.js';
+import { relayWith, stageLookAlike } from './look-alike.js';
 
 describe('a refresh', () => {
   it('starts ahead of expiry, and no call waits for it', async () => {
@@ -91,5 +92,72 @@ describe('a refresh', () => {
     expect((await call('/bff/api/x', login)).status).toBe(200);
     clock.advance('1m');
     expect([(await call('/bff/api/x', login)).status, refreshes()]).toEqual([401, []]);
+  });
+});
+
+describe("a refresh's ID token", () => {
+  it("may lack the tenant when it is for a route's scopes, but not for the login's", async () => {
+    const scene = await stageLookAlike(
+      { idToken: { tid: 'acme' } },
+      { tenants: 'acme' },
+      relayWith({ scopes: 'openid reports' }),
+    );
+    await scene.login();
+    scene.shape.idToken = {};
+    expect((await scene.browser.fetch('/page')).status).toBe(200);
+    expect(await scene.callApi()).toBe(200);
+    scene.clock.advance('6m');
+    expect(await scene.callApi()).toBe(401);
+  });
+
+  it('logs nobody out, and gives no role, when it names nobody', async () => {
+    const scene = await stageLookAlike({}, {});
+    await scene.login();
+    scene.shape.idToken = { sub: undefined, roles: ['admin'] };
+    scene.clock.advance('6m');
+    expect(await scene.callApi()).toBe(200);
+    expect((await scene.me()).roles).toEqual([]);
+  });
+});
+
+describe("the login's own refresh, after a route's", () => {
+  async function stageNarrowed(scope: string, routeAnswer: object = {}) {
+    const scene = await stageLookAlike(
+      { answer: { scope } },
+      { scopes: ['profile', 'orders'] },
+      relayWith({ scopes: 'reports' }),
+    );
+    await scene.login();
+    scene.shape.answer = routeAnswer;
+    await scene.browser.fetch('/page');
+    scene.shape.answer = { scope };
+    scene.clock.advance('6m');
+    const asked = () =>
+      scene.provider.calls.flatMap(({ form }) =>
+        form.has('refresh_token') ? form.get('scope') : [],
+      );
+    return { ...scene, asked };
+  }
+
+  it.each([
+    ['what was granted', 'openid orders', 'openid orders'],
+    ["all of the login's, if only the API's were reported", 'orders', 'openid profile orders'],
+  ])('asks for %s', async (_, reported, expected) => {
+    const scene = await stageNarrowed(reported);
+    expect(await scene.callApi()).toBe(200);
+    expect(scene.asked()).toEqual(['reports', expected]);
+  });
+
+  it('falls back to what was reported when the rest is refused', async () => {
+    const scene = await stageNarrowed('orders');
+    scene.shape.refusedScopes = ['profile'];
+    expect(await scene.callApi()).toBe(200);
+    expect(scene.asked()).toEqual(['reports', 'openid profile orders', 'openid orders']);
+  });
+
+  it("names its scopes even if the route's answer was of no use", async () => {
+    const scene = await stageNarrowed('openid orders', { token_type: 'odd' });
+    expect(await scene.callApi()).toBe(200);
+    expect(scene.asked()).toEqual(['reports', 'openid orders']);
   });
 });

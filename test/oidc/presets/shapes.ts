@@ -1,5 +1,5 @@
 /** Each provider as its documentation describes it. */
-import type { Shape } from './look-alike.js';
+import type { Shape } from '../look-alike.js';
 
 export const TENANT = '11111111-aaaa-4bbb-8ccc-000000000001';
 

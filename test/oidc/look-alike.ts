@@ -6,13 +6,13 @@ import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import type { TLSSocket } from 'node:tls';
 import { SignJWT } from 'jose';
-import { buildApp } from '../../../src/app.js';
-import { merge } from '../../../src/testing/merge.js';
-import { startBackend } from '../../support/backend.js';
-import { testClock } from '../../support/clock.js';
-import { collectLogs } from '../../support/logs.js';
-import { forThisTest } from '../../support/stage.js';
-import { UserAgent } from '../../support/user-agent.js';
+import { buildApp } from '../../src/app.js';
+import { merge } from '../../src/testing/merge.js';
+import { startBackend } from '../support/backend.js';
+import { testClock } from '../support/clock.js';
+import { collectLogs } from '../support/logs.js';
+import { forThisTest } from '../support/stage.js';
+import { UserAgent } from '../support/user-agent.js';
 
 export const PUBLIC_URL = 'http://127.0.0.1:7080';
 export const SECRET = 'a-secret_of.32-characters-or-more';
@@ -182,3 +182,10 @@ export async function stageLookAlike(given: Shape, written: object, others: obje
     },
   };
 }
+
+export const routeWith = (filter: unknown, path = '/page') => ({
+  uri: 'no://op',
+  predicates: [`Path=${path}`],
+  filters: [filter],
+});
+export const relayWith = (args: object) => ({ routes: [routeWith({ name: 'TokenRelay', args })] });

@@ -1,6 +1,6 @@
 import { decodeJwt, generateKeyPair, SignJWT } from 'jose';
 import { describe, expect, it } from 'vitest';
-import { PAGE, stage, type Stage } from '../support/stage.js';
+import { PAGE, stage, type Stage } from '../../support/stage.js';
 
 const FORM = { 'content-type': 'application/x-www-form-urlencoded' };
 const EVENTS = { 'http://schemas.openid.net/event/backchannel-logout': {} };

@@ -1,7 +1,7 @@
 import { decodeJwt, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose';
 import { describe, expect, it } from 'vitest';
-import { startTestProvider } from '../../src/testing/index.js';
-import { forThisTest, PAGE, stage } from '../support/stage.js';
+import { startTestProvider } from '../../../src/testing/index.js';
+import { forThisTest, PAGE, stage } from '../../support/stage.js';
 
 const isLoggedIn = async (visitor: { fetch(path: string): Promise<Response> }) =>
   ((await (await visitor.fetch('/bff/me')).json()) as any).authenticated;

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { decodeJwt } from 'jose';
 import { describe, expect, it } from 'vitest';
-import { stage, type Stage, type StageOptions } from '../../support/stage.js';
+import { stage, type Stage, type StageOptions } from '../support/stage.js';
 
 const EXCHANGE = 'urn:ietf:params:oauth:grant-type:token-exchange';
 const [MAIN, REPORTS] = ['https://main.example.com/', 'https://reports.example.com/'];

@@ -1,9 +1,9 @@
 import { hash } from 'node:crypto';
 import { calculateJwkThumbprint, decodeJwt, EmbeddedJWK, jwtVerify } from 'jose';
 import { describe, expect, it } from 'vitest';
-import type { ReceivedRequest } from '../../support/backend.js';
-import { stage } from '../../support/stage.js';
-import { stageLookAlike } from '../presets/look-alike.js';
+import type { ReceivedRequest } from '../support/backend.js';
+import { stage } from '../support/stage.js';
+import { stageLookAlike } from './look-alike.js';
 
 const dPoP = { enabled: true, nonceSecret: Buffer.alloc(32, 7), requireNonce: () => true };
 

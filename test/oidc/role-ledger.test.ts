@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { stage } from '../../support/stage.js';
+import { stage } from '../support/stage.js';
 import { stageLookAlike } from './look-alike.js';
 
 describe('a withdrawn role', () => {

@@ -1,0 +1,20 @@
+import { describe, expect, it } from 'vitest';
+import { makeKey } from './keys.js';
+import { stageLookAlike } from './look-alike.js';
+
+const ec = makeKey('ec');
+
+describe('a key that will not do', () => {
+  it.each([
+    [{ clientKeys: './missing.pem' }, /p.clientKeys\[0\] is neither PEM text nor a file.*ENOENT/],
+    [{ clientKeys: '-----BEGIN JUNK' }, /clientKeys\[0\] is not an unencrypted private key/],
+    [
+      { decryptionKeys: makeKey('rsa', 1024).pem },
+      /decryptionKeys\[0\] must be an RSA key of 2048/,
+    ],
+    [{ clientKeys: { pem: ec.pem, algorithm: 'RS256' } }, /algorithm must be one of ES256/],
+    [{ ca: ec.pem }, /p.ca holds no certificate/],
+  ])('stops the start and names its setting (%#)', async (written, message) => {
+    await expect(stageLookAlike({}, written)).rejects.toThrow(message);
+  });
+});
