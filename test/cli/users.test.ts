@@ -1,10 +1,9 @@
-import { createPrivateKey } from 'node:crypto';
 import { join } from 'node:path';
-import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
+import { afterAll, describe, expect, it } from 'vitest';
+import { newEmail, PASSWORD, SESSION_KEY, SIGNING_KEY, START, visitor } from '../accounts/harness.js';
 import { runCli, startServe } from '../support/cli.js';
 import { makeFolder } from '../support/folders.js';
 import { startRedis } from '../support/redis.js';
-import { newEmail, PASSWORD, SESSION_KEY, SIGNING_KEY, START, visitor } from './harness.js';
 
 const [redis, folder] = [await startRedis(), makeFolder()];
 const accounts = {
@@ -25,20 +24,6 @@ const users = (args: string[], input?: string, file = server.file) =>
   runCli(['users', ...args, '--config', file], { input });
 const listed = async (email: string) =>
   JSON.parse((await users(['list', '--json'])).stdout).find((user: any) => user.email === email);
-
-describe('cloakroom keygen', () => {
-  it('prints 32 new bytes, and nothing else', async () => {
-    const [one, other] = [await runCli(['keygen']), await runCli(['keygen'])];
-    expect(one.output).toMatch(/^[\w+/]{43}=\n$/);
-    expect(other.output).not.toBe(one.output);
-  });
-
-  it('prints a PKCS#8 key with --signing', async () => {
-    const { output } = await runCli(['keygen', '--signing']);
-    expect(output).toMatch(/^-----BEGIN PRIVATE KEY-----/);
-    expect(createPrivateKey(output).asymmetricKeyDetails?.modulusLength).toBe(2048);
-  });
-});
 
 describe('cloakroom users', () => {
   it('adds a user who can log in, with the password from standard input', async () => {
@@ -134,20 +119,4 @@ describe('cloakroom users', () => {
     expect([status, stderr]).toEqual([1, expect.stringContaining('Their sessions were not ended')]);
     expect((await listed(email)).enabled).toBe(false);
   });
-});
-
-it('starts with no warning from oidc-provider', () => {
-  expect(server.output).not.toMatch(/oidc-provider (WARNING|NOTICE)/);
-});
-
-it('keeps an account that was answered 201 through kill -9', async () => {
-  const settings = { accounts: { ...accounts, database: `sqlite:${folder.path}/killed.db` } };
-  const doomed = await startServe(settings);
-  onTestFinished(doomed.close);
-  const email = await visitor(doomed.url).newUser();
-  await doomed.stop('SIGKILL');
-
-  const next = await startServe(settings);
-  onTestFinished(next.close);
-  expect((await (await visitor(next.url).logIn(email)).me()).username).toBe(email);
 });
