@@ -4,10 +4,10 @@ import type { Logger } from 'pino';
 import type { TokenRequest } from '../identity/caller.js';
 import type { SessionRecord, StoredToken } from '../session/record.js';
 import { newDpopKey, proving } from './dpop.js';
-import { askProvider } from './provider-errors.js';
+import { askProvider, Refusal } from './provider-errors.js';
 import type { Provider } from './provider.js';
 import { spendRefreshToken } from './refresh-grant.js';
-import type { Renewal } from './refresh.js';
+import { refreshRecord, type Renewal } from './refresh.js';
 import { toStoredToken } from './stored-token.js';
 import { nameOf, targetParameters } from './token-parameters.js';
 
@@ -38,6 +38,19 @@ async function exchangeToken(
   return toStoredToken(tokens, provider, dpopKey);
 }
 
+/**
+ * Entra answers `invalid_grant` also for a scope that only lacks consent. The login's own refresh
+ * shows whether the grant is gone, or only what the route asked of it was refused.
+ */
+async function endIfGrantIsGone(
+  provider: Provider,
+  record: SessionRecord,
+  log: Logger,
+): Promise<Renewal> {
+  const renewal = await refreshRecord(provider, record, log);
+  return 'record' in renewal ? { failure: new Refusal('invalid_grant'), ...renewal } : renewal;
+}
+
 export async function addRouteToken(
   provider: Provider,
   record: SessionRecord,
@@ -50,6 +63,9 @@ export async function addRouteToken(
     request.grant === 'exchange'
       ? { record, token: await exchangeToken(provider, record, request) }
       : await spendRefreshToken(provider, marked, targetParameters(request), log);
+  if ('endBecause' in outcome && outcome.endBecause === 'invalid_grant') {
+    return endIfGrantIsGone(provider, record, log);
+  }
   if (!('token' in outcome)) return outcome;
 
   const name = nameOf(request);

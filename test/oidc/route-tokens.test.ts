@@ -103,7 +103,17 @@ describe('a token by refresh', () => {
     expect((await scene.call('/bff/api/x', login)).status).toBe(200);
   });
 
-  it('survives an outage and a broken answer, and ends the session on invalid_grant', async () => {
+  it("keeps the session when invalid_grant is for the route's scopes alone", async () => {
+    const scene = await stageRoutes({ a: { scopes: 'email' } });
+    const login = await scene.loginAs();
+    scene.provider.disturb('token', { status: 400, body: { error: 'invalid_grant' }, times: 1 });
+    expect((await scene.call('/a', login)).json().code).toBe('TOKEN_REFUSED');
+    expect(scene.backend.requests).toEqual([]);
+    scene.clock.advance('6m');
+    expect((await scene.call('/bff/api/x', login)).status).toBe(200);
+  });
+
+  it('survives an outage and a broken answer, and ends the session once its grant is gone', async () => {
     const scene = await stageRoutes({ a: { scopes: 'email' }, b: { scopes: 'profile' } });
     const login = await scene.loginAs({ sub: 'ann' });
     scene.provider.disturb('token', { status: 500, times: 1 });
