@@ -8,12 +8,14 @@ import { cachedMetadata, fetchServerMetadata } from './discovery.js';
 import { providerUnavailable } from './fetch-json.js';
 import type { Identity } from './identity.js';
 import { Introspection } from './introspection.js';
+import type { WarningLog } from './remote-value.js';
 import type { BearerIssuerSettings } from './settings.js';
 import { SignedTokens } from './signed-tokens.js';
 import { createSigningKeys } from './signing-keys.js';
 
 export interface BearerContext {
   readonly clock: Clock;
+  readonly log?: WarningLog;
   /** Another way to reach an issuer, such as one in this process. */
   readonly fetch?: (issuer: string) => typeof fetch | undefined;
 }
@@ -36,9 +38,9 @@ export function isBearer(authorization: string | undefined): authorization is st
 
 function connect(settings: BearerIssuerSettings, context: BearerContext): Issuer {
   const { issuer, internalUrl, timeout, clockTolerance, introspection } = settings;
-  const { clock } = context;
-  const options = { issuer, internalUrl, timeout, clock, fetch: context.fetch?.(issuer) };
-  const metadata = cachedMetadata(() => fetchServerMetadata(options), clock);
+  const { clock, log } = context;
+  const options = { issuer, internalUrl, timeout, clock, log, fetch: context.fetch?.(issuer) };
+  const metadata = cachedMetadata(() => fetchServerMetadata(options), clock, log);
   const locate = (name: 'jwks_uri' | 'introspection_endpoint', configured?: string) => async () => {
     const url = configured ?? (await metadata())[name];
     if (!url) throw providerUnavailable(`${issuer} publishes no ${name}: give it in the settings`);

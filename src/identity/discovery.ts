@@ -2,7 +2,7 @@ import type { ServerMetadata } from 'openid-client';
 import { isInsecureHttp } from '../values/addresses.js';
 import type { Clock } from '../values/clock.js';
 import { fetchJson, providerUnavailable, type Transport } from './fetch-json.js';
-import { RemoteValue } from './remote-value.js';
+import { RemoteValue, type WarningLog } from './remote-value.js';
 
 export interface DiscoveryOptions extends Transport {
   readonly issuer: string;
@@ -119,7 +119,8 @@ export async function fetchServerMetadata(options: DiscoveryOptions): Promise<Se
 export function cachedMetadata(
   load: () => Promise<ServerMetadata>,
   clock: Clock,
+  log?: WarningLog,
 ): () => Promise<ServerMetadata> {
-  const metadata = new RemoteValue(load, HOUR, clock);
+  const metadata = new RemoteValue(load, HOUR, clock, log);
   return () => metadata.get();
 }

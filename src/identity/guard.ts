@@ -8,6 +8,7 @@ import { describeCause } from '../values/causes.js';
 import type { Clock } from '../values/clock.js';
 import { BearerVerifier, isBearer, type BearerContext } from './bearer.js';
 import type { Identity } from './identity.js';
+import type { WarningLog } from './remote-value.js';
 import {
   accessRules,
   checkAccess,
@@ -49,7 +50,7 @@ function parse<Schema extends z.ZodType>(
   throw new Error(`cloakroom/guard: ${what} is not valid.\n${z.prettifyError(result.error)}`);
 }
 
-function createVerifier(options: GuardOptions): BearerVerifier {
+function createVerifier(options: GuardOptions, log: WarningLog): BearerVerifier {
   const issuers = parse(bearerSettings, options.bearer, '`bearer`');
   if (issuers.length === 0) {
     throw new Error('cloakroom/guard: name an issuer, as in { bearer: [{ issuer, audience }] }.');
@@ -60,7 +61,7 @@ function createVerifier(options: GuardOptions): BearerVerifier {
       `cloakroom/guard: ${insecure.url} is plain http. Use https, or set allowInsecureHttp.`,
     );
   }
-  return new BearerVerifier(issuers, { clock: options.clock ?? Date.now, fetch: options.fetch });
+  return new BearerVerifier(issuers, { clock: options.clock ?? Date.now, log, fetch: options.fetch });
 }
 
 function parseRules(access: RouteAccess | undefined, url = ''): AccessRules {
@@ -87,7 +88,7 @@ function refuse(error: GatewayError, request: FastifyRequest, reply: FastifyRepl
 
 // eslint-disable-next-line @typescript-eslint/require-await -- so that Fastify reports what it throws
 async function guardRoutes(app: FastifyInstance, options: GuardOptions): Promise<void> {
-  const verifier = createVerifier(options);
+  const verifier = createVerifier(options, app.log);
   const rulesByRoute = new WeakMap<object, AccessRules>();
 
   function rulesOf({ routeOptions: { config, url } }: FastifyRequest): AccessRules {

@@ -1,4 +1,8 @@
+import type { Logger } from 'pino';
+import { describeCause } from '../values/causes.js';
 import type { Clock } from '../values/clock.js';
+
+export type WarningLog = Pick<Logger, 'warn'>;
 
 /** A provider that is down is asked this often, however many requests need it. */
 const RETRY_AFTER = 1000;
@@ -13,6 +17,7 @@ export class RemoteValue<Value> {
     private readonly load: () => Promise<Value>,
     private readonly maxAge: number,
     private readonly clock: Clock,
+    private readonly log?: WarningLog,
   ) {}
 
   async get(): Promise<Value> {
@@ -40,6 +45,11 @@ export class RemoteValue<Value> {
       this.failed = undefined;
       return value;
     } catch (error) {
+      // No request fails while there is a copy, so nothing else would show that it is going stale.
+      if (this.loaded && !this.failed) {
+        const message = "A provider's keys or metadata were not renewed. The last copy stays in use.";
+        this.log?.warn({ cause: describeCause(error) }, message);
+      }
       this.failed = { error, at: this.clock() };
       throw error;
     }

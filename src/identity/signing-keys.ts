@@ -1,7 +1,7 @@
 import { createLocalJWKSet, errors, type JSONWebKeySet, type JWTVerifyGetKey } from 'jose';
 import type { Clock } from '../values/clock.js';
 import { fetchJson, providerUnavailable, type Transport } from './fetch-json.js';
-import { RemoteValue } from './remote-value.js';
+import { RemoteValue, type WarningLog } from './remote-value.js';
 
 /** Asymmetric only: with `none` or an HMAC, someone other than the provider could sign. */
 export const SIGNING_ALGORITHMS = [
@@ -27,6 +27,7 @@ const LOOKUP_INTERVAL = 10_000;
 export interface SigningKeyOptions extends Transport {
   readonly jwksUri: () => Promise<string>;
   readonly clock: Clock;
+  readonly log?: WarningLog;
 }
 
 async function fetchKeySet(options: SigningKeyOptions): Promise<JWTVerifyGetKey> {
@@ -44,8 +45,8 @@ async function fetchKeySet(options: SigningKeyOptions): Promise<JWTVerifyGetKey>
  * provider is down, and then fetches once for every token.
  */
 export function createSigningKeys(options: SigningKeyOptions): JWTVerifyGetKey {
-  const { clock } = options;
-  const keySet = new RemoteValue(() => fetchKeySet(options), MAX_AGE, clock);
+  const { clock, log } = options;
+  const keySet = new RemoteValue(() => fetchKeySet(options), MAX_AGE, clock, log);
   let lookup: { readonly at: number; readonly done: Promise<unknown> } | undefined;
 
   return async (header, token) => {

@@ -1,6 +1,7 @@
 import type { JWK, JWTVerifyGetKey } from 'jose';
 import * as client from 'openid-client';
 import { cachedMetadata, fetchServerMetadata } from '../identity/discovery.js';
+import type { WarningLog } from '../identity/remote-value.js';
 import { createSigningKeys } from '../identity/signing-keys.js';
 import type { Clock } from '../values/clock.js';
 import { clientAuthentication } from './client-authentication.js';
@@ -38,6 +39,7 @@ export class Provider {
     written: ProviderSettings,
     readonly clock: Clock,
     inProcess?: typeof fetch,
+    log?: WarningLog,
   ) {
     const setting = `providers.${id}`;
     this.settings = applyPreset(written);
@@ -50,9 +52,10 @@ export class Provider {
     this.metadata = cachedMetadata(
       () => fetchServerMetadata({ issuer, internalUrl, ...transport }),
       clock,
+      log,
     );
     const jwksUri = async (): Promise<string> => (await this.metadata()).jwks_uri ?? '';
-    this.signingKeys = createSigningKeys({ jwksUri, clock, ...transport });
+    this.signingKeys = createSigningKeys({ jwksUri, clock, log, ...transport });
   }
 
   get scopes(): string[] {

@@ -1,3 +1,4 @@
+import type { WarningLog } from '../identity/remote-value.js';
 import type { BearerIssuerSettings } from '../identity/settings.js';
 import type { Clock } from '../values/clock.js';
 import { Provider } from './provider.js';
@@ -6,9 +7,10 @@ import type { ProviderSettings } from './settings.js';
 export function createProviders(
   configured: Readonly<Record<string, ProviderSettings>>,
   clock: Clock,
+  log?: WarningLog,
 ): Map<string, Provider> {
   return new Map(
-    Object.entries(configured).map(([id, settings]) => [id, new Provider(id, settings, clock)]),
+    Object.entries(configured).map(([id, settings]) => [id, new Provider(id, settings, clock, undefined, log)]),
   );
 }
 

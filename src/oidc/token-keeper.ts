@@ -88,6 +88,9 @@ export class TokenKeeper {
       timeout: provider.settings.timeout,
       start: async () => {
         const token = await clientCredentialsToken(provider, request).catch((cause: unknown) => {
+          // Nobody waits for an early renewal, and there is no session to audit it under.
+          const facts = { provider: provider.id, cause: describeCause(cause) };
+          this.parts.log.warn(facts, 'A client-credentials token was not issued.');
           throw refusedToken(cause);
         });
         this.applicationTokens.set(name, token);

@@ -1,9 +1,11 @@
 import Fastify from 'fastify';
 import { afterAll, describe, expect, it } from 'vitest';
 import { guard } from '../../src/identity/guard.js';
+import { testClock } from '../support/clock.js';
 import { collectLogs } from '../support/logs.js';
 import { freePort } from '../support/ports.js';
-import { startIssuer } from './issuer.js';
+import { forThisTest } from '../support/stage.js';
+import { DISCOVERY, startIssuer } from './issuer.js';
 import { BAD_TOKENS, GOOD_TOKENS } from './tokens.js';
 
 const issuer = await startIssuer();
@@ -74,6 +76,29 @@ describe('tokens', () => {
     expect(logs.text()).toContain('ECONNREFUSED');
     expect(logs.text()).not.toContain(token);
   });
+});
+
+it('warns once in an outage that its keys and metadata are going stale', async () => {
+  const [clock, { log, lines }] = [testClock(), collectLogs('warn')];
+  const failing = await startIssuer(clock);
+  const server = forThisTest(failing.server);
+  const app = forThisTest(Fastify({ loggerInstance: log }));
+  await app.register(guard, { bearer: [{ issuer: failing.url, audience: 'orders' }], clock });
+  const address = await app.get('/', whoAmI).listen({ host: '127.0.0.1', port: 0 });
+  const status = async (header = {}) => {
+    const authorization = `Bearer ${await failing.sign({}, header)}`;
+    return (await fetch(address, { headers: { authorization } })).status;
+  };
+  await status();
+  for (const path of [DISCOVERY, '/jwks']) server.on(path, { status: 500 });
+  clock.advance('3h');
+  expect(await status()).toBe(200);
+  clock.advance('1m');
+  expect(await status({ kid: 'unknown' })).toBe(503);
+  expect(lines.filter(({ level }) => level === 40).map(({ cause }) => cause)).toEqual([
+    expect.stringContaining(`${DISCOVERY}: it answered 500`),
+    expect.stringContaining('/jwks: it answered 500'),
+  ]);
 });
 
 describe('routes', () => {

@@ -192,6 +192,15 @@ describe('a client-credentials token', () => {
     expect(relayed(scene)).toBe(issued()[1].response.access_token);
   });
 
+  it('fails no call, and is logged, when it cannot be renewed early', async () => {
+    const scene = await stageRoutes({ open: { grant, anonymous: true } });
+    await scene.call('/open');
+    scene.provider.disturb('token', { status: 401, body: { error: 'invalid_client' } });
+    scene.clock.advance('245s');
+    expect((await scene.call('/open')).status).toBe(200);
+    await expect.poll(scene.logs.text, { timeout: 10_000 }).toContain('invalid_client');
+  });
+
   it.each([
     [{ anonymous: true }, /"anonymous" is for grant: client-credentials/],
     [{ grant, name: 'nobody' }, /"nobody" is not a provider/],
