@@ -11,6 +11,7 @@ export const PROTOCOL_PATHS = {
   end_session: '/connect/logout',
 } as const;
 
+export const AUTHORIZATION_PATH = MOUNT + PROTOCOL_PATHS.authorization;
 export const PASSWORD_PATH = `${MOUNT}/password`;
 export const PASSWORD_CHANGED_PATH = `${PASSWORD_PATH}/changed`;
 

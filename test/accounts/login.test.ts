@@ -79,6 +79,18 @@ describe('logging in', () => {
     expect(await apiStatus({ agent })).toBe(200);
   });
 
+  it("keeps the cookies of a browser's last eight attempts, and no more", async () => {
+    const [username, agent] = [await site.newUser(), new UserAgent(site.url)];
+    const tabs = [];
+    for (let tab = 0; tab < 8; tab++) tabs.push(await agent.follow(START));
+    const { length } = agent.jar.all();
+    for (let tab = 0; tab < 3; tab++) await agent.follow(START);
+    expect(agent.jar.all()).toHaveLength(length);
+    const fields = { username, password: PASSWORD };
+    expect((await submit(agent, tabs[2], fields)).status).toBe(400);
+    expect((await submit(agent, tabs[3], fields)).url).toBe(`${site.url}/`);
+  });
+
   it('sends the Back button on to the app', async () => {
     const [username, agent] = [await site.newUser(), new UserAgent(site.url)];
     const page = await agent.follow(START);
@@ -139,6 +151,7 @@ describe('logging in', () => {
     const { agent } = await site.logIn(await site.newUser());
     const ours = agent.jar.all().filter(({ name }) => name.startsWith('cloakroom-auth-'));
     expect(ours.map(({ path, httpOnly }) => [path, httpOnly])).toEqual([
+      ['/auth/oauth2/authorize', true],
       ['/auth', true],
       ['/auth', true],
     ]);

@@ -158,11 +158,10 @@ describe('an authorization request', () => {
     expect(await response.text()).toContain('redirect_uri');
   });
 
-  it('is refused aloud when it is too long for its cookie', async () => {
-    const response = await new UserAgent(site.url).fetch(
-      site.authorizeUrl({ state: 's'.repeat(3000) }),
-    );
-    expect(errorOf(response)).toBe('invalid_request');
+  it('is refused aloud when it is too long for its cookie, and leaves none', async () => {
+    const agent = new UserAgent(site.url);
+    const response = await agent.fetch(site.authorizeUrl({ state: 's'.repeat(3000) }));
+    expect([errorOf(response), agent.jar.all()]).toEqual(['invalid_request', []]);
   });
 
   it('can ask for silence, or for the password again', async () => {
@@ -236,7 +235,7 @@ it('builds URLs and Secure cookies from publicUrl, whatever the headers say', as
   for (const url of urls) expect(url).toMatch(/^https:\/\/app\.example\.test\/auth/);
   const start = await fetch(behindTls.authorizeUrl(), { headers, redirect: 'manual' });
   expect(start.headers.getSetCookie()).toEqual(
-    Array(4).fill(expect.stringMatching(/path=\/auth\/.*; secure/i)),
+    Array(5).fill(expect.stringMatching(/path=\/auth\/.*; secure/i)),
   );
 });
 

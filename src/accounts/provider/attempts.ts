@@ -1,10 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { AdapterPayload, KoaContextWithOIDC, Provider } from 'oidc-provider';
+import { ACCOUNTS_COOKIE_PREFIX } from '../../session/cookies.js';
 import { Sealer } from '../../session/sealer.js';
 import { toSeconds } from '../../values/clock.js';
 import type { Login } from '../logins.js';
 import type { Parts } from '../parts.js';
-import { loginPath } from '../paths.js';
+import { AUTHORIZATION_PATH, loginPath } from '../paths.js';
 import type { User } from '../users/user-store.js';
 import { errors, routeOf, type Middleware } from './library.js';
 
@@ -18,6 +19,13 @@ export interface Attempt {
 /** Browsers silently drop a cookie of more than 4096 bytes, name included. */
 const LONGEST_COOKIE = 4000;
 const RESUME_SECONDS = 60;
+
+/** A browser keeps only so many cookies for a site, and would drop the app's to make room. */
+const MOST_ATTEMPTS = 8;
+/** The ids of a browser's attempts, newest first. Their own cookies are not sent where one begins. */
+const RECENT_COOKIE = `${ACCOUNTS_COOKIE_PREFIX}recent`;
+
+type Cookies = KoaContextWithOIDC['cookies'];
 
 /**
  * Keeps each pending login in a sealed cookie, so that anonymous traffic writes nothing. The cookie
@@ -43,9 +51,13 @@ export class Attempts {
     const maxAge = this.parts.settings.lifetimes.loginPage;
     const attempt = { id, expiresAt: this.parts.clock() + maxAge, interaction };
     const sealed = this.sealer.seal(attempt, id).toString('base64url');
-    if (sealed.length > LONGEST_COOKIE) throw new errors.InvalidRequest('the request is too long');
+    if (sealed.length > LONGEST_COOKIE) {
+      this.drop(id, cookies);
+      throw new errors.InvalidRequest('the request is too long');
+    }
     const options = { path: loginPath(id), maxAge, sameSite: 'lax', overwrite: true } as const;
     cookies.set(this.cookieName, sealed, options);
+    this.makeRoomFor(id, cookies, maxAge);
   }
 
   /** Undefined when it is finished, has expired, or was begun in another browser. */
@@ -82,4 +94,18 @@ export class Attempts {
     await this.parts.logins.save(session.uid, result.proof as Login);
     context.cookies.set(this.cookieName, null, { path: loginPath(entities.Interaction.uid) });
   };
+
+  private makeRoomFor(id: string, cookies: Cookies, maxAge: number): void {
+    const earlier = cookies.get(RECENT_COOKIE, { signed: false })?.match(/[\w-]{1,64}/g) ?? [];
+    const kept = [id, ...earlier].slice(0, MOST_ATTEMPTS).join('.');
+    const options = { path: AUTHORIZATION_PATH, maxAge, sameSite: 'lax', signed: false } as const;
+    cookies.set(RECENT_COOKIE, kept, options);
+    const oldest = earlier[MOST_ATTEMPTS - 1];
+    if (oldest !== undefined) this.drop(oldest, cookies);
+  }
+
+  private drop(id: string, cookies: Cookies): void {
+    cookies.set(this.cookieName, null, { path: loginPath(id) });
+    cookies.set(this.provider.cookieName('resume'), null, { path: `${AUTHORIZATION_PATH}/${id}` });
+  }
 }
