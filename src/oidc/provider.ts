@@ -28,6 +28,7 @@ export class Provider {
   /** With the preset applied. */
   readonly settings: ProviderSettings;
   readonly transport: typeof fetch | undefined;
+  readonly isInProcess: boolean;
   readonly metadata: () => Promise<client.ServerMetadata>;
   readonly signingKeys: JWTVerifyGetKey;
   readonly clientKeys: Promise<ClientKey[]>;
@@ -45,6 +46,7 @@ export class Provider {
     this.settings = applyPreset(written);
     this.clientKeys = readKeys(written.clientKeys, 'sig', `${setting}.clientKeys`);
     this.decryptionKeys = readKeys(written.decryptionKeys, 'enc', `${setting}.decryptionKeys`);
+    this.isInProcess = inProcess !== undefined;
     this.transport = inProcess ?? createTlsTransport(written, setting);
 
     const { issuer, internalUrl, timeout } = written;

@@ -6,6 +6,19 @@ import { askProvider } from './provider-errors.js';
 import { isIssuerOf } from './provider-tokens.js';
 import type { Provider } from './provider.js';
 
+/**
+ * The built-in provider ends a user's logins, then the sessions that it finds. One that was stored
+ * in between is missed, so a new session asks here afterwards. No other provider is asked.
+ */
+export async function isGrantWithdrawn(
+  provider: Provider,
+  { refreshToken }: SessionRecord['grant'],
+): Promise<boolean> {
+  if (!provider.isInProcess || refreshToken === undefined) return false;
+  const configuration = await provider.configuration();
+  return !(await askProvider(() => client.tokenIntrospection(configuration, refreshToken))).active;
+}
+
 /** Best effort, for a session that has already ended here. It never rejects. */
 export async function revokeTokens(
   provider: Provider | undefined,

@@ -1,7 +1,8 @@
 import { join } from 'node:path';
-import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
+import { afterAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { connect } from '../../src/accounts/users/database.js';
 import { UserStore } from '../../src/accounts/users/user-store.js';
+import { Sessions } from '../../src/session/sessions.js';
 import { startBackend } from '../support/backend.js';
 import { testClock } from '../support/clock.js';
 import { makeFolder } from '../support/folders.js';
@@ -224,6 +225,20 @@ describe('changing the password', () => {
     }
     expect((await site.refresh(tokens)).body.error).toBe('invalid_grant');
     expect(await apiStatus(here)).toBe(200);
+  });
+
+  it('ends a login that had its tokens by then, but no session yet', async () => {
+    const email = await site.newUser();
+    const here = await site.logIn(email);
+    const create = vi.spyOn(Sessions.prototype, 'create');
+    onTestFinished(() => create.mockRestore());
+    create.mockImplementationOnce(async function (this: Sessions, fields) {
+      await change(here.agent, {});
+      return this.create(fields);
+    });
+    const late = await site.logIn(email);
+    expect([late.page.status, await apiStatus(late)]).toEqual([403, 401]);
+    expect(await (await here.agent.fetch('/bff/sessions')).json()).toHaveLength(1);
   });
 
   it.each([

@@ -6,7 +6,9 @@ import { isNavigation, type Incoming } from '../../http/incoming.js';
 import { pageAnswer } from '../../http/page.js';
 import { replyWith } from '../../http/reply.js';
 import { handleOf } from '../../session/record.js';
+import { LoginDenied } from '../provider-errors.js';
 import { redeemCode } from '../redeem-code.js';
+import { isGrantWithdrawn } from '../revocation.js';
 import { providerNamed, type ProviderRoute, type RoutesContext } from './context.js';
 import { failLogin, type Attempt } from './failed-login.js';
 import { locationAnswer, wishedStatus } from './wishes.js';
@@ -60,6 +62,11 @@ async function finishLogin(
     userAgent,
     address: incoming.address,
   });
+  if (await isGrantWithdrawn(provider, proven.grant)) {
+    const reason = 'withdrawn during login';
+    await sessions.end(session, { event: 'revocation', reason, by: incoming });
+    throw new LoginDenied('access_denied', 'This login has been ended. Log in again.', reason);
+  }
   // Its cookie is about to be overwritten, after which no logout could reach it.
   if (earlier)
     await sessions.end(earlier.session, { event: 'revocation', reason: 'new login', by: incoming });
