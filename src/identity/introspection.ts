@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../values/clock.js';
 import { checkLifetime, type VouchedToken } from './access-token.js';
@@ -43,7 +43,7 @@ export class Introspection {
   }
 
   private answerFor(token: string): Promise<Claims> {
-    const key = createHash('sha256').update(token).digest('base64');
+    const key = hash('sha256', token, 'base64');
     const now = this.options.clock();
     const cached = this.answers.get(key);
     if (cached && now < cached.until) return cached.claims;

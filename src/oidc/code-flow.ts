@@ -1,6 +1,5 @@
 /** The first leg of the authorization code flow. */
 import * as client from 'openid-client';
-import { readLoginRequest } from './login-request.js';
 import type { PendingLogin } from './pending-logins.js';
 import { askProvider } from './provider-errors.js';
 import type { Provider } from './provider.js';
@@ -27,7 +26,7 @@ export async function authorizationUrl(
   provider: Provider,
   login: PendingLogin,
   redirectUri: string,
-  extra: URLSearchParams = readLoginRequest(provider.settings, '').parameters,
+  extra: URLSearchParams,
 ): Promise<URL> {
   const configuration = await provider.configuration();
   let parameters = new URLSearchParams([

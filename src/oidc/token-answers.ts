@@ -1,12 +1,13 @@
 import type { CustomFetch } from 'openid-client';
+import { isGroup, type Group } from '../values/group.js';
 
 /** Sees a successful answer of the token endpoint before openid-client judges it, and may change it. */
-export type TokenAnswerHook = (answer: Record<string, unknown>) => void;
+export type TokenAnswerHook = (answer: Group) => void;
 
-function parseObject(text: string): object | undefined {
+function parseObject(text: string): Group | undefined {
   try {
     const parsed: unknown = JSON.parse(text);
-    return typeof parsed === 'object' && parsed !== null ? parsed : undefined;
+    return isGroup(parsed) ? parsed : undefined;
   } catch {
     return undefined;
   }
