@@ -16,6 +16,12 @@ describe('a failed login', () => {
     },
   );
 
+  it('is logged with no advice for an error code that has none', async () => {
+    const scene = await stageLookAlike({}, {});
+    await scene.login({ error: 'constructor' });
+    expect(scene.logs.text()).toContain('"The provider answered constructor."');
+  });
+
   it('is what a token that has run out gives, when nothing can renew it', async () => {
     const scene = await stageLookAlike({ answer: { expires_in: 0, refresh_token: null } }, {});
     expect((await scene.login()).status).toBe(502);
