@@ -61,7 +61,11 @@ function createVerifier(options: GuardOptions, log: WarningLog): BearerVerifier 
       `cloakroom/guard: ${insecure.url} is plain http. Use https, or set allowInsecureHttp.`,
     );
   }
-  return new BearerVerifier(issuers, { clock: options.clock ?? Date.now, log, fetch: options.fetch });
+  return new BearerVerifier(issuers, {
+    clock: options.clock ?? Date.now,
+    log,
+    fetch: options.fetch,
+  });
 }
 
 function parseRules(access: RouteAccess | undefined, url = ''): AccessRules {

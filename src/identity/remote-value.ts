@@ -47,7 +47,8 @@ export class RemoteValue<Value> {
     } catch (error) {
       // No request fails while there is a copy, so nothing else would show that it is going stale.
       if (this.loaded && !this.failed) {
-        const message = "A provider's keys or metadata were not renewed. The last copy stays in use.";
+        const message =
+          "A provider's keys or metadata were not renewed. The last copy stays in use.";
         this.log?.warn({ cause: describeCause(error) }, message);
       }
       this.failed = { error, at: this.clock() };

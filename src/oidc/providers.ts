@@ -10,7 +10,10 @@ export function createProviders(
   log?: WarningLog,
 ): Map<string, Provider> {
   return new Map(
-    Object.entries(configured).map(([id, settings]) => [id, new Provider(id, settings, clock, undefined, log)]),
+    Object.entries(configured).map(([id, settings]) => [
+      id,
+      new Provider(id, settings, clock, undefined, log),
+    ]),
   );
 }
 

@@ -1,6 +1,13 @@
 import { join } from 'node:path';
 import { afterAll, describe, expect, it } from 'vitest';
-import { newEmail, PASSWORD, SESSION_KEY, SIGNING_KEY, START, visitor } from '../accounts/harness.js';
+import {
+  newEmail,
+  PASSWORD,
+  SESSION_KEY,
+  SIGNING_KEY,
+  START,
+  visitor,
+} from '../accounts/harness.js';
 import { runCli, startServe } from '../support/cli.js';
 import { makeFolder } from '../support/folders.js';
 import { startRedis } from '../support/redis.js';
