@@ -1,5 +1,5 @@
-import { randomBytes } from 'node:crypto';
 import { Command } from 'commander';
+import { newSessionKey } from '../values/session-key.js';
 import { examples } from './options.js';
 
 export function keygenCommand(): Command {
@@ -15,7 +15,7 @@ export function keygenCommand(): Command {
     )
     .action(async ({ signing }: { signing?: boolean }) => {
       if (!signing) {
-        console.log(randomBytes(32).toString('base64'));
+        console.log(newSessionKey());
         return;
       }
       const { generateSigningKey } = await import('../accounts/signing-keys.js');

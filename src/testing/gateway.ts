@@ -1,9 +1,9 @@
-import { randomBytes } from 'node:crypto';
 import type { FastifyInstance } from 'fastify';
 import { buildApp, type AppOptions } from '../app.js';
 import { parseSettings } from '../config/parse.js';
 import type { Settings, SettingsInput } from '../config/schema.js';
 import type { Claims } from '../identity/identity.js';
+import { newSessionKey } from '../values/session-key.js';
 import { freePort, LOOPBACK } from './free-port.js';
 import { loginAs, type Login, type LoginOptions } from './login-as.js';
 import { merge, type Overrides } from './merge.js';
@@ -55,7 +55,7 @@ export async function startTestGateway(options: TestGatewayOptions = {}): Promis
       publicUrl: url,
       listen,
       log: { level: 'silent' },
-      session: { keys: [randomBytes(32).toString('base64')] },
+      session: { keys: [newSessionKey()] },
       providers: { test: provider.settings },
     };
     const settings = parseSettings(merge(defaults, overrides));

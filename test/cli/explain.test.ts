@@ -1,15 +1,15 @@
-import { randomBytes } from 'node:crypto';
 import { afterAll, describe, expect, it } from 'vitest';
 import { explain } from '../../src/cli/explaining/explain.js';
 import { readRequest, type RequestOptions } from '../../src/cli/explaining/request.js';
 import { parseSettings } from '../../src/config/parse.js';
+import { newSessionKey } from '../../src/values/session-key.js';
 import { runCli } from '../support/cli.js';
 import { makeFolder } from '../support/folders.js';
 
 const written = {
   publicUrl: 'https://app.test',
   // Nothing listens at any of these addresses: an explanation needs none of them.
-  session: { keys: [randomBytes(32).toString('base64')], redis: 'redis://127.0.0.1:1' },
+  session: { keys: [newSessionKey()], redis: 'redis://127.0.0.1:1' },
   providers: { corp: { issuer: 'http://127.0.0.1:1', clientId: 'web', clientSecret: 'hunter2' } },
   api: 'http://127.0.0.1:1/v1',
   routes: [

@@ -1,9 +1,9 @@
-import { randomBytes } from 'node:crypto';
 import type { InjectOptions } from 'fastify';
 import { MOUNT } from '../../accounts/paths.js';
 import { buildApp } from '../../app.js';
 import type { Settings } from '../../config/schema.js';
 import { isUnder } from '../../http/path.js';
+import { newSessionKey } from '../../values/session-key.js';
 
 /**
  * Says who answers when it is not the route table. A bare gateway is asked, with no provider, store
@@ -18,7 +18,7 @@ export async function findOwnRoute(
   const bare = await buildApp({
     publicUrl: 'http://localhost',
     basePath: settings.basePath,
-    session: { keys: [randomBytes(32).toString('base64')] },
+    session: { keys: [newSessionKey()] },
     log: { level: 'silent' },
   });
   try {

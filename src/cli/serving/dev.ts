@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { statSync } from 'node:fs';
 import type { z } from 'zod';
 import { generateSigningKey } from '../../accounts/signing-keys.js';
@@ -9,6 +8,7 @@ import { buildSampleApi, PUBLIC_PATHS } from '../../sample/api.js';
 import { buildSampleApp } from '../../sample/app-server.js';
 import { SAMPLE_USERS } from '../../sample/users.js';
 import { httpUrl, wholeNumber } from '../../values/kinds.js';
+import { newSessionKey } from '../../values/session-key.js';
 import { CommandFailure } from '../failure.js';
 import { listen } from '../listen.js';
 import { stopOnSignals } from './signals.js';
@@ -62,7 +62,7 @@ export async function dev(options: DevOptions): Promise<void> {
   const gateway = await buildApp(
     {
       publicUrl,
-      session: { keys: [randomBytes(32).toString('base64')] },
+      session: { keys: [newSessionKey()] },
       api: api ?? (await startSampleApi(issuer)),
       app: app ?? (await buildSampleApp().listen(ANY_PORT)),
       timeouts: { drain: '1s' },

@@ -1,8 +1,8 @@
-import { randomBytes } from 'node:crypto';
 import { parse } from 'yaml';
 import type { ImportOptions } from '../../../src/config/import/draft.js';
 import { importFile } from '../../../src/config/import/import-file.js';
 import { loadSettings } from '../../../src/config/load.js';
+import { newSessionKey } from '../../../src/values/session-key.js';
 import { makeFolder } from '../../support/folders.js';
 
 async function withFile<Result>(content: string | Buffer, use: (file: string) => Result) {
@@ -20,8 +20,7 @@ export async function imported(
   { env = {}, ...options }: ImportOptions & { env?: Record<string, string> } = {},
 ) {
   const { yaml, report } = await withFile(content, (file) => importFile(file, options));
-  const key = randomBytes(32).toString('base64');
-  const environment = { SESSION_KEY: key, WEB_CLIENT_SECRET: 'secret', ...env };
+  const environment = { SESSION_KEY: newSessionKey(), WEB_CLIENT_SECRET: 'secret', ...env };
   const settings = await withFile(yaml, (file) => loadSettings(file, environment));
   return { yaml, report, settings, written: parse(yaml) };
 }
