@@ -1,12 +1,13 @@
+import { MOUNT } from '../../accounts/paths.js';
 import { settingsWarnings } from '../../config/checks.js';
 import { providerIds } from '../../config/parse.js';
 import type { Settings } from '../../config/schema.js';
 import { Site } from '../../http/site.js';
 import type { Provider } from '../../oidc/provider.js';
 import { createProviders, withProviderDefaults } from '../../oidc/providers.js';
-import { fail, ok, warn, type Finding } from '../../ops/check/finding.js';
+import { fail, ok, reasonOf, warn, type Finding } from '../../ops/check/finding.js';
 import { checkFront } from '../../ops/check/front.js';
-import { checkBearerIssuer, reasonOf } from '../../ops/check/issuer.js';
+import { checkBearerIssuer } from '../../ops/check/issuer.js';
 import { checkProvider } from '../../ops/check/provider.js';
 import { checkRedis } from '../../ops/check/redis.js';
 import { checkTargets } from '../../ops/check/targets.js';
@@ -69,7 +70,7 @@ export async function checkSettings(settings: Settings, offline: boolean): Promi
     ),
     ...settings.bearer
       // The built-in provider is not there until the gateway runs.
-      .filter(({ issuer }) => !settings.accounts || issuer !== `${site.origin}/auth`)
+      .filter(({ issuer }) => !settings.accounts || issuer !== site.origin + MOUNT)
       .map((entry) =>
         section(`Bearer issuer ${entry.issuer}`, () =>
           checkBearerIssuer(withProviderDefaults(entry, providers)),

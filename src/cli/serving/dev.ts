@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
 import type { z } from 'zod';
+import { MOUNT } from '../../accounts/paths.js';
 import { generateSigningKey } from '../../accounts/signing-keys.js';
 import { buildApp } from '../../app.js';
 import type { SettingsInput } from '../../config/schema.js';
@@ -10,7 +11,7 @@ import { SAMPLE_USERS } from '../../sample/users.js';
 import { httpUrl, wholeNumber } from '../../values/kinds.js';
 import { newSessionKey } from '../../values/session-key.js';
 import { CommandFailure } from '../failure.js';
-import { listen } from '../listen.js';
+import { listen } from './listen.js';
 import { stopOnSignals } from './signals.js';
 
 export interface DevOptions {
@@ -57,7 +58,7 @@ export async function dev(options: DevOptions): Promise<void> {
   const api = options.api === undefined ? undefined : readUpstream('--api', options.api, port);
   const app = options.app === undefined ? undefined : readApp(options.app, port);
   const publicUrl = new URL(`http://localhost:${port}`).origin;
-  const issuer = `${publicUrl}/auth`;
+  const issuer = publicUrl + MOUNT;
 
   const gateway = await buildApp(
     {

@@ -3,7 +3,7 @@ import { buildApp } from '../../app.js';
 import type { Settings } from '../../config/schema.js';
 import { buildAdminApp } from '../../ops/admin/app.js';
 import { takeSnapshot, type Snapshot } from '../../ops/snapshot.js';
-import { listen } from '../listen.js';
+import { listen } from './listen.js';
 import type { Service } from './service.js';
 
 export interface Listeners extends Service {

@@ -1,19 +1,11 @@
 /** What a login provider and a bearer issuer have in common. */
-import { GatewayError } from '../../http/errors.js';
 import { fetchServerMetadata } from '../../identity/discovery.js';
 import { fetchJson, type Transport } from '../../identity/fetch-json.js';
 import type { BearerIssuerSettings } from '../../identity/settings.js';
-import { describeCause } from '../../values/causes.js';
-import { fail, ok, warn, type Finding } from './finding.js';
+import { fail, ok, reasonOf, warn, type Finding } from './finding.js';
 
 /** In seconds. Tokens are judged with a tolerance of thirty. */
 const SKEW = { warns: 10, fails: 30 };
-
-/** The operator's half of an error: a GatewayError's own message is the one for clients. */
-export function reasonOf(error: unknown): string {
-  const isWrapped = error instanceof GatewayError && error.cause !== undefined;
-  return describeCause(isWrapped ? error.cause : error).replace(/\.$/, '');
-}
 
 export function discoveryFailure(error: unknown): Finding {
   const reason = reasonOf(error);

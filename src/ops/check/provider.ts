@@ -5,8 +5,8 @@ import { newDpopKey, proving } from '../../oidc/dpop.js';
 import { readLoginRequest } from '../../oidc/login-request.js';
 import { askProvider, NEEDS_A_PAGE, plainErrorCode, Refusal } from '../../oidc/provider-errors.js';
 import type { Provider } from '../../oidc/provider.js';
-import { fail, ok, warn, type Finding } from './finding.js';
-import { checkKeys, discoveryFailure, reasonOf } from './issuer.js';
+import { fail, ok, reasonOf, warn, type Finding } from './finding.js';
+import { checkKeys, discoveryFailure } from './issuer.js';
 
 const WRONG_CLIENT = ['invalid_client', 'unauthorized_client', 'http_401'];
 

@@ -4,8 +4,7 @@ import { GatewayError } from '../../http/errors.js';
 import { mendFor } from '../../redis/connection.js';
 import { openStore } from '../../session/open-store.js';
 import type { SessionSettings } from '../../session/settings.js';
-import { describeCause } from '../../values/causes.js';
-import { fail, ok, type Finding } from './finding.js';
+import { fail, ok, reasonOf, type Finding } from './finding.js';
 
 /** Writes two keys, each of which expires within a second. */
 export async function checkRedis(settings: SessionSettings): Promise<Finding[]> {
@@ -20,7 +19,7 @@ export async function checkRedis(settings: SessionSettings): Promise<Finding[]> 
     return [ok('It takes a write and runs a script.')];
   } catch (error) {
     if (!(error instanceof GatewayError)) throw error;
-    return [fail(`${describeCause(error.cause).replace(/\.$/, '')}. ${mendFor(error)}`)];
+    return [fail(`${reasonOf(error)}. ${mendFor(error)}`)];
   } finally {
     store.close();
   }

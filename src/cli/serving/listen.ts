@@ -1,9 +1,9 @@
 import type { AddressInfo } from 'node:net';
 import type { FastifyInstance } from 'fastify';
-import { describeCause } from '../values/causes.js';
-import { CommandFailure } from './failure.js';
+import { describeCause } from '../../values/causes.js';
+import { CommandFailure } from '../failure.js';
 
-export interface ListenAddress {
+interface ListenAddress {
   readonly host: string;
   readonly port: number;
 }
