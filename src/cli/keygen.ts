@@ -4,7 +4,8 @@ import { examples } from './options.js';
 
 export function keygenCommand(): Command {
   return new Command('keygen')
-    .description('Prints a new key for session.keys: 32 random bytes, base64')
+    .summary('print a new key')
+    .description('Prints a new key for session.keys: 32 random bytes, base64.')
     .option('--signing', 'print a key for accounts.signingKeys instead: RSA, PKCS#8')
     .addHelpText(
       'after',

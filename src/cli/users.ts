@@ -26,7 +26,8 @@ const EXAMPLES: Readonly<Record<string, string>> = {
 
 export function usersCommand(): Command {
   const users = new Command('users')
-    .description('Manages the users of the built-in provider')
+    .summary('manage the users of the built-in provider')
+    .description('Manages the users of the built-in provider, straight in its database.')
     .addOption(configOption())
     .configureHelp({ showGlobalOptions: true })
     .addHelpText('after', examples(...Object.values(EXAMPLES)));
@@ -46,7 +47,7 @@ export function usersCommand(): Command {
 
   users
     .command('add <email>')
-    .description('Adds a user. The password comes from a prompt or from standard input')
+    .description('add a user. The password comes from a prompt or from standard input')
     // An option, so that a password typed after the address is refused rather than granted.
     .option('--grant <authorities...>', 'give these, beside accounts.authorities')
     .action((email: string, { grant = [] }: { grant?: string[] }) =>
@@ -58,27 +59,27 @@ export function usersCommand(): Command {
 
   users
     .command('list')
-    .description('Lists all users')
+    .description('list all users')
     .option('--json', 'print JSON')
     .action(({ json }: { json?: boolean }) =>
       atDesk(async ({ admin }) => console.log((json ? asJson : asTable)(await admin.list()))),
     );
 
-  aboutUser('disable <email>', 'Bars a user and ends their sessions', async (desk, user) => {
+  aboutUser('disable <email>', 'bar a user and end their sessions', async (desk, user) => {
     await desk.admin.setEnabled(user, false);
     console.log(`Disabled ${user.email}.`);
     await endSessions(desk, user, 'user disabled');
   });
 
-  aboutUser('enable <email>', 'Lets a disabled or locked user log in again', async (desk, user) => {
+  aboutUser('enable <email>', 'let a disabled or locked user log in again', async (desk, user) => {
     await desk.admin.setEnabled(user, true);
     console.log(`Enabled ${user.email}.`);
     await desk.admin.unlock(user);
   });
 
   for (const [verb, description] of [
-    ['grant', 'Gives a user authorities'],
-    ['revoke', 'Takes authorities from a user'],
+    ['grant', 'give a user authorities'],
+    ['revoke', 'take authorities from a user'],
   ] as const) {
     aboutUser(`${verb} <email> <authorities...>`, description, async ({ admin }, user, names) => {
       await admin[verb](user, names);
@@ -89,7 +90,7 @@ export function usersCommand(): Command {
 
   aboutUser(
     'set-password <email>',
-    'Sets a password, from a prompt or from standard input, and ends their sessions',
+    'set a password, from a prompt or from standard input, and end their sessions',
     async (desk, user) => {
       await desk.admin.setPassword(user, readNewPassword);
       console.log(`Set the password of ${user.email}.`);
