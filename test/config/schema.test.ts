@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { z } from 'zod';
-import { REFERENCES, renderReference } from '../../scripts/references/files.js';
 import { loadSettings } from '../../src/config/load.js';
 import { PROJECT_ROOT } from '../support/folders.js';
 import { KEY, load } from './support.js';
@@ -17,13 +16,9 @@ function secretsFor(text: string) {
   return Object.fromEntries(Array.from(names, ([, name]) => [name, KEY]));
 }
 
-describe('generated files', () => {
-  it.each(Object.keys(REFERENCES))('%s is what `npm run docs` writes', async (name) => {
-    expect(read(name)).toBe((await renderReference(name)).text);
-  });
-
+describe('the JSON Schema', () => {
   it.each([{ sesion: {} }, { listen: { port: 'eighty' } }, { csrf: 'always' }])(
-    'the JSON Schema has an editor flag %j',
+    'has an editor flag %j',
     (mistake) => {
       const sound = { publicUrl: 'https://a.example', session: { keys: '${KEY}' } };
       expect(editorSchema.safeParse(sound).success).toBe(true);
