@@ -1,4 +1,6 @@
+import { httpSettings } from '../http/settings.js';
 import type { Claims } from '../identity/identity.js';
+import { XSRF_COOKIE } from '../session/cookies.js';
 import { cookieHeader, CookieJar, type Cookie } from './cookie-jar.js';
 import { LOGIN_PAGE } from './provider/login-page.js';
 
@@ -37,7 +39,8 @@ export async function loginAs(
   { provider, parameters, headers }: LoginOptions = {},
 ): Promise<Login> {
   const address: GatewayAddress = typeof gateway === 'string' ? { url: gateway } : gateway;
-  const { basePath = '/bff', prefixStripped = false } = address;
+  const { prefixStripped = false } = address;
+  const basePath = httpSettings.basePath.parse(address.basePath);
   const base = new URL(address.publicUrl ?? address.url).origin + basePath;
   const directBase = new URL(address.url).origin + (prefixStripped ? '' : basePath);
   const jar = new CookieJar();
@@ -73,6 +76,6 @@ export async function loginAs(
 
   // The provider's own cookies stay behind, even when it shares the gateway's host name.
   const cookies = jar.sentTo(me).filter(({ name }) => !name.startsWith('_session'));
-  const xsrfToken = cookies.find(({ name }) => name.endsWith('XSRF-TOKEN'))?.value ?? '';
+  const xsrfToken = cookies.find(({ name }) => name === XSRF_COOKIE)?.value ?? '';
   return { cookies, headers: { cookie: cookieHeader(cookies), 'x-xsrf-token': xsrfToken } };
 }

@@ -98,6 +98,12 @@ describe('loginAs', () => {
     expect(await readMe(`${serve.url}/bff`, headers)).toMatchObject({ roles: ['auditor'] });
   });
 
+  it.each(['/', '/gw/'])('reads the basePath %s as the settings do', async (basePath) => {
+    const { url } = await start({ settings: { basePath } });
+    const { headers } = await loginAs({ url, basePath }, { sub: 'eve' });
+    expect(await readMe(url + basePath.slice(0, -1), headers)).toMatchObject({ username: 'eve' });
+  });
+
   it('says where a login stopped', async () => {
     const gateway = await start();
     gateway.provider.disturb('token', { status: 400, body: { error: 'invalid_client' } });
