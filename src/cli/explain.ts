@@ -25,6 +25,8 @@ export function explainCommand(): Command {
       ),
     )
     .action(async (method: string, path: string, options: RequestOptions & { config?: string }) => {
+      // The gateway that is asked about its own routes would report the question as a span.
+      process.env.OTEL_SDK_DISABLED = 'true';
       const { readRequest } = await import('./explaining/request.js');
       const request = readRequest(method, path, options);
       const { loadSettings } = await import('../config/load.js');

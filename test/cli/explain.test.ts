@@ -1,8 +1,9 @@
-import { afterAll, describe, expect, it } from 'vitest';
+import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
 import { explain } from '../../src/cli/explaining/explain.js';
 import { readRequest, type RequestOptions } from '../../src/cli/explaining/request.js';
 import { parseSettings } from '../../src/config/parse.js';
 import { newSessionKey } from '../../src/values/session-key.js';
+import { startBackend } from '../support/backend.js';
 import { runCli } from '../support/cli.js';
 import { makeFolder } from '../support/folders.js';
 
@@ -51,6 +52,17 @@ Filters   Roles, SetPath, AddRequestParameter, TokenRelay
 Upstream  http://127.0.0.1:3/r/7?q=1&key=***
 `,
     });
+  });
+
+  it('sends no span where tracing is on', async () => {
+    const collector = await startBackend();
+    onTestFinished(collector.close);
+    const { stdout } = await runCli(['explain', 'GET', '/bff/me', '--config', 'cloakroom.json'], {
+      cwd: folder.path,
+      env: { OTEL_EXPORTER_OTLP_ENDPOINT: collector.url },
+    });
+    expect(stdout).toContain('the gateway itself');
+    expect(collector.requests).toEqual([]);
   });
 
   it('takes headers and an address', async () => {
