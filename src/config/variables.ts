@@ -70,7 +70,18 @@ function misspeltVariables(environment: Environment): Fault[] {
 }
 
 export function readSettingsVariables(environment: Environment): SettingsSource {
-  const provider = environment[PROVIDER_VARIABLE]?.trim() || DEFAULT_PROVIDER;
+  const faults = misspeltVariables(environment);
+  function read(name: string, path: SettingPath): string | undefined {
+    try {
+      return readVariable(name, environment);
+    } catch (error) {
+      if (!(error instanceof PlaceholderFault)) throw error;
+      faults.push({ path, place: name, message: error.message });
+      return undefined;
+    }
+  }
+
+  const provider = read(PROVIDER_VARIABLE, []) ?? DEFAULT_PROVIDER;
   const variables = Object.entries(VARIABLES).map(([name, setting]) => ({
     name,
     isList: setting.endsWith('[]'),
@@ -81,15 +92,9 @@ export function readSettingsVariables(environment: Environment): SettingsSource 
   }));
 
   const input: Group = {};
-  const faults = misspeltVariables(environment);
   for (const { name, isList, path } of variables) {
-    try {
-      const value = readVariable(name, environment);
-      if (value) assign(input, path, isList ? value.split(/[\s,]+/).filter(Boolean) : value);
-    } catch (error) {
-      if (!(error instanceof PlaceholderFault)) throw error;
-      faults.push({ path, message: error.message });
-    }
+    const value = read(name, path);
+    if (value) assign(input, path, isList ? value.split(/[\s,]+/).filter(Boolean) : value);
   }
   if (Object.keys(input).length === 0 && faults.length === 0) {
     const message =

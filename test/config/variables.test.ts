@@ -41,6 +41,16 @@ describe('CLOAKROOM_* variables', () => {
     });
   });
 
+  it("take the provider's id from a file too", async () => {
+    const { providers } = await load({
+      CLOAKROOM_PROVIDER_FILE: folder.write('provider', 'corp\n'),
+      CLOAKROOM_ISSUER: 'https://id.example.com',
+      CLOAKROOM_CLIENT_ID: 'web',
+      CLOAKROOM_CLIENT_SECRET: 's',
+    });
+    expect(Object.keys(providers)).toEqual(['corp']);
+  });
+
   it('each stand for a setting that exists', () => {
     const names = listSettings().map(({ name }) => name);
     for (const setting of Object.values(VARIABLES)) {
