@@ -1,14 +1,12 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { decodeJwt } from 'jose';
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { loginAs } from '../../../src/testing/index.js';
 import { startBackend, type Backend } from '../../support/backend.js';
 import { testClock } from '../../support/clock.js';
-import { PROJECT_ROOT } from '../../support/folders.js';
 import { startNginx } from '../../support/nginx.js';
 import { freePort } from '../../support/ports.js';
 import { rawRequest, type RawOptions } from '../../support/raw-http.js';
+import { recipe } from '../../support/recipes.js';
 import { readMetric, startWithAdmin, type AdminGateway } from './support.js';
 
 const clock = testClock();
@@ -23,9 +21,7 @@ beforeAll(async () => {
   const port = await freePort();
   const settings = { publicUrl: `http://127.0.0.1:${port}`, admin: { forwardAuth: true } };
   [backend, gateway] = await Promise.all([startBackend(), startWithAdmin({ clock, settings })]);
-  const page = readFileSync(join(PROJECT_ROOT, 'docs/forward-auth.md'), 'utf8');
-  const documented = /```nginx\n(.*?)```/s
-    .exec(page)![1]
+  const documented = recipe('docs/forward-auth.md', 'cloakroom.conf')
     .replace('http://127.0.0.1:7081', gateway.url)
     .replace('http://127.0.0.1:7082', gateway.adminUrl)
     .replace('http://127.0.0.1:4003', backend.url);
@@ -102,6 +98,11 @@ describe('behind nginx, set up as the docs say', () => {
     clock.advance('6m');
     gateway.provider.disturb('token', { status: 503 });
     expect((await call()).status).toBe(503);
+  });
+
+  it('a logout URL with a large ID token gets through', async () => {
+    const { headers } = await loginAs(nginx.url, { groups: 'g'.repeat(6000) });
+    expect((await call(headers, 'POST', '/bff/logout')).status).toBe(202);
   });
 
   it('logout takes effect at once', async () => {
