@@ -6,8 +6,15 @@ import {
   type FilterDefinition,
   type PredicateDefinition,
 } from './definition.js';
-import { accessFilters } from './filters/access/registry.js';
-import { bodyFilters } from './filters/body/registry.js';
+import { basicAuth } from './filters/access/basic-auth.js';
+import { claimEquals, claimHeader } from './filters/access/claims.js';
+import { clientCertificateHeader } from './filters/access/client-certificate.js';
+import { authenticated, ssoLogin } from './filters/access/login.js';
+import { roles, scopes } from './filters/access/privileges.js';
+import { stepUp } from './filters/access/step-up.js';
+import { tokenRelay } from './filters/access/token-relay.js';
+import { removeJsonAttributesResponseBody } from './filters/body/remove-json-attributes.js';
+import { rewriteResponseBody } from './filters/body/rewrite-response-body.js';
 import {
   addRequestParameter,
   removeRequestParameter,
@@ -24,7 +31,11 @@ import {
 } from './filters/request-headers.js';
 import { preserveHostHeader, setRequestHostHeader } from './filters/request-host.js';
 import { requestHeaderSize, requestSize } from './filters/request-size.js';
-import { resilienceFilters } from './filters/resilience/registry.js';
+import { circuitBreaker } from './filters/resilience/circuit-breaker.js';
+import { fallbackHeaders } from './filters/resilience/fallback-headers.js';
+import { rateLimit } from './filters/resilience/rate-limit.js';
+import { requestRateLimiter } from './filters/resilience/request-rate-limiter.js';
+import { retry } from './filters/resilience/retry.js';
 import {
   addResponseHeader,
   dedupeResponseHeader,
@@ -62,7 +73,18 @@ export const PREDICATES: readonly PredicateDefinition[] = [
 
 /** By the heading under which the reference page lists them. */
 export const FILTER_GROUPS: Readonly<Record<string, readonly FilterDefinition[]>> = {
-  'Access filters': accessFilters,
+  'Access filters': [
+    authenticated,
+    ssoLogin,
+    stepUp,
+    roles,
+    scopes,
+    claimEquals,
+    clientCertificateHeader,
+    tokenRelay,
+    claimHeader,
+    basicAuth,
+  ],
   'URL filters': [
     prefixPath,
     stripPrefix,
@@ -96,8 +118,8 @@ export const FILTER_GROUPS: Readonly<Record<string, readonly FilterDefinition[]>
     secureHeaders,
     setStatus,
   ],
-  'Body filters': bodyFilters,
-  'Resilience filters': resilienceFilters,
+  'Body filters': [removeJsonAttributesResponseBody, rewriteResponseBody],
+  'Resilience filters': [retry, circuitBreaker, fallbackHeaders, rateLimit, requestRateLimiter],
 };
 
 export const FILTERS: readonly FilterDefinition[] = Object.values(FILTER_GROUPS).flat();
