@@ -15,22 +15,17 @@ import { stepUp } from './filters/access/step-up.js';
 import { tokenRelay } from './filters/access/token-relay.js';
 import { removeJsonAttributesResponseBody } from './filters/body/remove-json-attributes.js';
 import { rewriteResponseBody } from './filters/body/rewrite-response-body.js';
-import {
-  addRequestParameter,
-  removeRequestParameter,
-  rewriteRequestParameter,
-} from './filters/parameters.js';
 import { prefixPath, rewritePath, setPath, stripPrefix } from './filters/path.js';
-import { redirectTo } from './filters/redirect-to.js';
 import {
   addRequestHeader,
   addRequestHeadersIfNotPresent,
   mapRequestHeader,
   removeRequestHeader,
   setRequestHeader,
-} from './filters/request-headers.js';
-import { preserveHostHeader, setRequestHostHeader } from './filters/request-host.js';
-import { requestHeaderSize, requestSize } from './filters/request-size.js';
+} from './filters/request/headers.js';
+import { preserveHostHeader, setRequestHostHeader } from './filters/request/host.js';
+import { saveSession } from './filters/request/save-session.js';
+import { requestHeaderSize, requestSize } from './filters/request/size.js';
 import { circuitBreaker } from './filters/resilience/circuit-breaker.js';
 import { fallbackHeaders } from './filters/resilience/fallback-headers.js';
 import { rateLimit } from './filters/resilience/rate-limit.js';
@@ -43,11 +38,16 @@ import {
   rewriteAllResponseHeaders,
   rewriteResponseHeader,
   setResponseHeader,
-} from './filters/response-headers.js';
-import { rewriteLocationResponseHeader } from './filters/rewrite-location.js';
-import { saveSession } from './filters/save-session.js';
-import { secureHeaders } from './filters/secure-headers.js';
-import { setStatus } from './filters/set-status.js';
+} from './filters/response/headers.js';
+import { rewriteLocationResponseHeader } from './filters/response/rewrite-location.js';
+import { secureHeaders } from './filters/response/secure-headers.js';
+import { setStatus } from './filters/response/set-status.js';
+import {
+  addRequestParameter,
+  removeRequestParameter,
+  rewriteRequestParameter,
+} from './filters/url/parameters.js';
+import { redirectTo } from './filters/url/redirect-to.js';
 import { remoteAddr, xForwardedRemoteAddr } from './predicates/address.js';
 import { host } from './predicates/host.js';
 import { path } from './predicates/path.js';

@@ -11,7 +11,7 @@ import { httpUrl, scalar } from '../../../values/kinds.js';
 import type { RouteContext } from '../../definition.js';
 import type { Exchange, Send } from '../../exchange.js';
 import { readTarget } from '../../target.js';
-import { holdBody } from '../resilience/held-body.js';
+import { holdBody } from '../held-body.js';
 import { challengeFor } from './api-challenges.js';
 
 export interface BoundToken {

@@ -7,8 +7,8 @@ import { httpStatus, springDuration } from '../../argument-kinds.js';
 import { defineFilter, RouteFault, type RouteContext } from '../../definition.js';
 import { pathTemplate, sampleOf, type Template } from '../../templates.js';
 import { assertWrittenPath } from '../../written-path.js';
+import { holdBody } from '../held-body.js';
 import { attempt, type Attempt } from './attempt.js';
-import { holdBody } from './held-body.js';
 import { separated, unquoted } from './kinds.js';
 
 /** Every other error is a refusal of the gateway's own, and says nothing of the upstream. */

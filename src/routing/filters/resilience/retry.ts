@@ -5,9 +5,9 @@ import { copyOutgoing } from '../../../relay/outgoing.js';
 import { count, decimal, flag, scalar, token } from '../../../values/kinds.js';
 import { httpStatus, oneOf, springDuration } from '../../argument-kinds.js';
 import { defineFilter } from '../../definition.js';
+import { holdBody } from '../held-body.js';
 import { attempt, type Attempt } from './attempt.js';
 import { delays } from './backoff.js';
-import { holdBody } from './held-body.js';
 import { separated } from './kinds.js';
 
 /** In the order of their first digit. */

@@ -1,7 +1,7 @@
-import { GatewayError } from '../../http/errors.js';
-import { text } from '../../values/kinds.js';
-import { defineFilter, RouteFault } from '../definition.js';
-import { headerTemplate, sampleOf } from '../templates.js';
+import { GatewayError } from '../../../http/errors.js';
+import { text } from '../../../values/kinds.js';
+import { defineFilter, RouteFault } from '../../definition.js';
+import { headerTemplate, sampleOf } from '../../templates.js';
 
 export const HOST_AND_PORT = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::\d{1,5})?$/i;
 

@@ -1,6 +1,6 @@
-import { discardAnswer, NO_BODY } from '../../http/answer.js';
-import { headerName, httpStatus } from '../argument-kinds.js';
-import { defineFilter } from '../definition.js';
+import { discardAnswer, NO_BODY } from '../../../http/answer.js';
+import { headerName, httpStatus } from '../../argument-kinds.js';
+import { defineFilter } from '../../definition.js';
 
 const SWITCHING_PROTOCOLS = 101;
 const BODILESS_STATUSES: ReadonlySet<number> = new Set([204, 304]);

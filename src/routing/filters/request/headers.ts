@@ -3,12 +3,12 @@ import {
   headerValues,
   removeEverySpelling,
   type HeaderMap,
-} from '../../http/headers.js';
-import { text, textOrEmpty } from '../../values/kinds.js';
-import { headerName, oneOrMore } from '../argument-kinds.js';
-import { defineFilter, RouteFault } from '../definition.js';
-import { headerTemplate, type Template } from '../templates.js';
-import { mayWrite } from './transport-headers.js';
+} from '../../../http/headers.js';
+import { text, textOrEmpty } from '../../../values/kinds.js';
+import { headerName, oneOrMore } from '../../argument-kinds.js';
+import { defineFilter, RouteFault } from '../../definition.js';
+import { headerTemplate, type Template } from '../../templates.js';
+import { mayWrite } from '../transport-headers.js';
 
 const nameAndValue = {
   name: headerName.describe('The header.'),

@@ -1,4 +1,4 @@
-import { defineFilter } from '../definition.js';
+import { defineFilter } from '../../definition.js';
 
 export const saveSession = defineFilter({
   name: 'SaveSession',

@@ -3,13 +3,13 @@ import {
   encodeHeaderValue,
   headerValues,
   type HeaderMap,
-} from '../../http/headers.js';
-import { flag, text, textOrEmpty } from '../../values/kinds.js';
-import { headerName, oneOf } from '../argument-kinds.js';
-import { defineFilter, type RouteContext } from '../definition.js';
-import { compileRegex } from '../regex.js';
-import { headerTemplate } from '../templates.js';
-import { mayWrite, TRANSPORT_HEADERS } from './transport-headers.js';
+} from '../../../http/headers.js';
+import { flag, text, textOrEmpty } from '../../../values/kinds.js';
+import { headerName, oneOf } from '../../argument-kinds.js';
+import { defineFilter, type RouteContext } from '../../definition.js';
+import { compileRegex } from '../../regex.js';
+import { headerTemplate } from '../../templates.js';
+import { mayWrite, TRANSPORT_HEADERS } from '../transport-headers.js';
 
 const name = headerName.describe('The header.');
 const value = textOrEmpty.describe('May hold `{variables}`.');

@@ -1,7 +1,7 @@
-import { text, textOrEmpty } from '../../values/kinds.js';
-import { defineFilter } from '../definition.js';
-import { joinQuery, normalizeQueryPart, splitQuery } from '../query.js';
-import { encodeQueryPart, queryTemplate } from '../templates.js';
+import { text, textOrEmpty } from '../../../values/kinds.js';
+import { defineFilter } from '../../definition.js';
+import { joinQuery, normalizeQueryPart, splitQuery } from '../../query.js';
+import { encodeQueryPart, queryTemplate } from '../../templates.js';
 
 const parameterName = text.transform(encodeQueryPart).describe('The parameter.');
 

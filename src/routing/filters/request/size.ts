@@ -1,9 +1,9 @@
-import { emptyAnswer } from '../../http/answer.js';
-import { headerValues, type HeaderMap } from '../../http/headers.js';
-import type { Incoming } from '../../http/incoming.js';
-import { size } from '../../values/kinds.js';
-import { headerName } from '../argument-kinds.js';
-import { defineFilter } from '../definition.js';
+import { emptyAnswer } from '../../../http/answer.js';
+import { headerValues, type HeaderMap } from '../../../http/headers.js';
+import type { Incoming } from '../../../http/incoming.js';
+import { size } from '../../../values/kinds.js';
+import { headerName } from '../../argument-kinds.js';
+import { defineFilter } from '../../definition.js';
 
 const positiveSize = size.refine((bytes) => bytes > 0, 'must be more than zero');
 

@@ -1,6 +1,6 @@
 import { finished, type Readable } from 'node:stream';
-import { GatewayError } from '../../../http/errors.js';
-import type { Outgoing } from '../../../relay/outgoing.js';
+import { GatewayError } from '../../http/errors.js';
+import type { Outgoing } from '../../relay/outgoing.js';
 
 /** The whole stream, or undefined with all that was read put back. */
 function readUpTo(stream: Readable, limit: number): Promise<Buffer | undefined> {

@@ -1,10 +1,10 @@
-import { encodeHeaderValue, firstHeader } from '../../http/headers.js';
-import { text, textOrEmpty } from '../../values/kinds.js';
-import { headerName, oneOf } from '../argument-kinds.js';
-import { defineFilter } from '../definition.js';
-import type { Exchange } from '../exchange.js';
-import { compileRegex } from '../regex.js';
-import { HOST_AND_PORT } from './request-host.js';
+import { encodeHeaderValue, firstHeader } from '../../../http/headers.js';
+import { text, textOrEmpty } from '../../../values/kinds.js';
+import { headerName, oneOf } from '../../argument-kinds.js';
+import { defineFilter } from '../../definition.js';
+import type { Exchange } from '../../exchange.js';
+import { compileRegex } from '../../regex.js';
+import { HOST_AND_PORT } from '../request/host.js';
 
 const ABSOLUTE_URL = /^([^:/]+):\/\/(?:[^:/?#]+|\[[^\]/]+\])(?::\d+)?(\/.*)$/s;
 const VERSION = /^\/v\d+(?=\/)/;

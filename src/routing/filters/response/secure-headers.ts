@@ -1,8 +1,8 @@
 import type { z } from 'zod';
-import { encodeHeaderValue } from '../../http/headers.js';
-import { list, text } from '../../values/kinds.js';
-import { defineFilter, RouteFault } from '../definition.js';
-import { splitArguments } from '../settings.js';
+import { encodeHeaderValue } from '../../../http/headers.js';
+import { list, text } from '../../../values/kinds.js';
+import { defineFilter, RouteFault } from '../../definition.js';
+import { splitArguments } from '../../settings.js';
 
 const POWERFUL_FEATURES = `accelerometer ambient-light-sensor autoplay battery camera
   cross-origin-isolated display-capture document-domain encrypted-media execution-while-not-rendered

@@ -1,8 +1,8 @@
-import { emptyAnswer } from '../../http/answer.js';
-import { encodeHeaderValue } from '../../http/headers.js';
-import { flag, text } from '../../values/kinds.js';
-import { httpStatus } from '../argument-kinds.js';
-import { defineFilter, RouteFault } from '../definition.js';
+import { emptyAnswer } from '../../../http/answer.js';
+import { encodeHeaderValue } from '../../../http/headers.js';
+import { flag, text } from '../../../values/kinds.js';
+import { httpStatus } from '../../argument-kinds.js';
+import { defineFilter, RouteFault } from '../../definition.js';
 
 export const redirectTo = defineFilter({
   name: 'RedirectTo',
