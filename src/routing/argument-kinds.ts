@@ -36,6 +36,9 @@ export const httpStatus = scalar('status', 'a status such as 404 or NOT_FOUND', 
   return /^[1-5]\d\d$/.test(written) ? Number(written) : STATUS_BY_NAME.get(written);
 });
 
+/** One that can end an exchange, which a 1xx cannot. */
+export const finalStatus = httpStatus.refine((status) => status >= 200, 'must be 200 or above');
+
 /** In milliseconds, which is also what Spring takes a bare number for. */
 export const springDuration = scalar('duration', 'a duration such as 500ms or 2s', (value) => {
   const written = String(value).trim();

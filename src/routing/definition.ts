@@ -31,6 +31,9 @@ export interface RouteServices {
   readonly state: RouteState;
 }
 
+/** Says something at start without refusing the route. */
+export type Warn = (message: string) => void;
+
 export interface RouteContext extends RouteServices {
   readonly routeId: string;
   /** Where the route leads. */
@@ -40,8 +43,7 @@ export interface RouteContext extends RouteServices {
   readonly clientCertificates: ClientCertificateSettings;
   /** The weights declared so far in each group. All routes of one table share it. */
   readonly weights: Map<string, number[]>;
-  /** Says something at start without refusing the route. */
-  warn(message: string): void;
+  readonly warn: Warn;
 }
 
 /** Thrown by `create` to refuse a route at start. The message says how to mend it. */
@@ -106,6 +108,7 @@ export interface Definition<Product, Shape extends z.ZodRawShape = z.ZodRawShape
   create(args: z.output<z.ZodObject<Shape>>, context: RouteContext): Product;
 }
 
+export type AnyDefinition = Definition<unknown>;
 export type PredicateDefinition = Definition<Predicate>;
 export type FilterDefinition = Definition<Filter>;
 

@@ -6,6 +6,7 @@ import {
   type Predicate,
   type RouteContext,
   type RouteServices,
+  type Warn,
 } from './definition.js';
 import { draftRoutes, type RouteDraft, type SettingsPath, type StepDraft } from './drafts.js';
 import { requireFilter, requirePredicate } from './registry.js';
@@ -59,8 +60,6 @@ export function planRoutes(settings: RoutingSettings, services: RouteServices): 
   });
   return { routes, problems: [...problems.values()] };
 }
-
-type Warn = RouteContext['warn'];
 
 class RoutePlanner {
   readonly #variables = new Set<string>();

@@ -1,11 +1,9 @@
 /** docs/route-reference.md, made from the definitions. */
 import { z } from 'zod';
-import type { Definition } from './definition.js';
+import type { AnyDefinition } from './definition.js';
 import { FILTER_GROUPS, PREDICATES } from './registry.js';
 import { shortcutOf } from './steps.js';
 import { UNSUPPORTED_FILTERS, UNSUPPORTED_PREDICATES } from './unsupported.js';
-
-type AnyDefinition = Definition<unknown>;
 
 export function renderRouteReference(): string {
   const groups: [string, readonly AnyDefinition[]][] = [

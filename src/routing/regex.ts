@@ -6,7 +6,7 @@ import { readReplacement } from './java-regex/replacement.js';
 import { translate, type Translation } from './java-regex/translate.js';
 
 /** The whole match, then each group. A group that took no part is undefined. */
-export type Groups = readonly (string | undefined)[];
+type Groups = readonly (string | undefined)[];
 
 export interface UserRegex {
   readonly groupCount: number;

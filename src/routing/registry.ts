@@ -2,6 +2,7 @@
 import { didYouMean } from '../values/suggest.js';
 import {
   RouteFault,
+  type AnyDefinition,
   type Definition,
   type FilterDefinition,
   type PredicateDefinition,
@@ -144,7 +145,7 @@ function find<Product>(
 function refuse(
   kind: 'predicate' | 'filter',
   written: string,
-  known: readonly Definition<unknown>[],
+  known: readonly AnyDefinition[],
   unsupported: ReadonlyMap<string, string>,
 ): never {
   const reason = unsupported.get(written);

@@ -5,14 +5,10 @@ import { RedisCounters } from './filters/resilience/redis-counters.js';
 
 export type { BreakerState };
 
-export interface BreakerView {
-  readonly state: BreakerState;
-}
-
 /** What filters remember between requests and across reloads. One for each gateway. */
 export class RouteState {
   /** What the admin listener shows: under each name, the breaker that was last made or used. */
-  readonly breakers = new Map<string, BreakerView>();
+  readonly breakers = new Map<string, Pick<Breaker, 'state'>>();
   readonly #breakersByRule = new Map<string, Breaker>();
   #counters: Counters | undefined;
 

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { isGroup } from '../values/group.js';
 import { didYouMean } from '../values/suggest.js';
-import { RouteFault, type Definition } from './definition.js';
+import { RouteFault, type AnyDefinition, type Warn } from './definition.js';
 import { splitArguments, type StepSettings } from './settings.js';
 
 export interface Step {
@@ -12,7 +12,6 @@ export interface Step {
   readonly named: Readonly<Record<string, unknown>>;
 }
 
-type AnyDefinition = Definition<unknown>;
 type Arguments = Record<string, unknown>;
 
 const GENERATED_KEY = /^_genkey_\d+$/;
@@ -44,7 +43,7 @@ export function relaxed(name: string): string {
 export function bindArguments(
   step: Step,
   definition: AnyDefinition,
-  warn: (message: string) => void,
+  warn: Warn,
 ): Arguments {
   const { gather, finalFlag } = definition;
   const bound: Arguments = {};
@@ -67,7 +66,7 @@ function bindPositional(
   values: readonly unknown[],
   definition: AnyDefinition,
   bound: Arguments,
-  warn: (message: string) => void,
+  warn: Warn,
 ): unknown[] {
   const names = shortcutOf(definition);
   for (const [at, name] of names.entries()) {
@@ -99,14 +98,12 @@ function namedValues(
   prefix: string,
   definition: AnyDefinition,
 ): [string, unknown][] {
-  return Object.entries(group).flatMap(([key, value]: [string, unknown]) => {
-    return isGroup(value) &&
-      !Object.keys(definition.args)
-        .map(relaxed)
-        .includes(relaxed(prefix + key))
+  const names = Object.keys(definition.args).map(relaxed);
+  return Object.entries(group).flatMap(([key, value]: [string, unknown]) =>
+    isGroup(value) && !names.includes(relaxed(prefix + key))
       ? namedValues(value, `${prefix}${key}.`, definition)
-      : [[prefix + key, value]];
-  });
+      : [[prefix + key, value]],
+  );
 }
 
 function unknownArgument(key: string, { args }: AnyDefinition): RouteFault {

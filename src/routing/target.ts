@@ -3,15 +3,13 @@ import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { wholeNumber } from '../values/kinds.js';
 import { springDuration } from './argument-kinds.js';
-import { RouteFault } from './definition.js';
+import { RouteFault, type Warn } from './definition.js';
 import type { Target, UpstreamTarget } from './route.js';
 import { relaxed } from './steps.js';
 import { encodePath } from './templates.js';
 import { assertWrittenPath } from './written-path.js';
 
 export type Timeouts = Pick<UpstreamTarget, 'connectTimeout' | 'responseTimeout'>;
-
-type Warn = (message: string) => void;
 
 export function readTarget(uri: string, timeouts: Timeouts | undefined, warn: Warn): Target {
   const [, scheme = '', rest = ''] = /^([a-z][a-z\d+.-]*):(.*)$/is.exec(uri.trim()) ?? [];
@@ -60,8 +58,9 @@ function readForwardPath(rest: string): string {
   if (!/^\/(?!\/)[^?#{}]*$/.test(path)) {
     throw new RouteFault('forward: takes a fixed path with no query, such as forward:/fallback.');
   }
-  assertWrittenPath(encodePath(path));
-  return encodePath(path);
+  const encoded = encodePath(path);
+  assertWrittenPath(encoded);
+  return encoded;
 }
 
 /** `file:./dist` and `file:/srv/app` are paths as they stand; `file:///srv/app` is a URL. */

@@ -1,6 +1,6 @@
 import type * as Cockatiel from 'cockatiel';
-import { requirePackage } from '../../../values/require.js';
 import type { Clock } from '../../../values/clock.js';
+import { requirePackage } from '../../../values/require.js';
 
 export type BreakerState = 'closed' | 'open' | 'half_open';
 

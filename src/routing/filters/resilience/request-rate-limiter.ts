@@ -3,12 +3,10 @@ import { emptyAnswer, type Answer } from '../../../http/answer.js';
 import { ERRORS, GatewayError, type ErrorCode } from '../../../http/errors.js';
 import type { HeaderMap } from '../../../http/headers.js';
 import { count, decimal, flag, text, wholeNumber } from '../../../values/kinds.js';
-import { httpStatus } from '../../argument-kinds.js';
+import { finalStatus } from '../../argument-kinds.js';
 import { defineFilter } from '../../definition.js';
 import { retryAfter } from './counters.js';
 import { KEY_FORMS, readRateKey } from './rate-keys.js';
-
-const refusalStatus = httpStatus.refine((status) => status >= 200, 'must be 200 or more');
 
 /** Our own error, unless the route asks for a status that the error does not have. */
 function refuse(code: ErrorCode, status: number, headers: HeaderMap = {}): Answer {
@@ -32,9 +30,9 @@ export const requestRateLimiter = defineFilter({
       .prefault(1)
       .describe('What a request costs.'),
     keyResolver: text.prefault('{user}').describe(`Who shares a bucket: ${KEY_FORMS}.`),
-    statusCode: refusalStatus.prefault(429).describe('For a request that finds too few tokens.'),
+    statusCode: finalStatus.prefault(429).describe('For a request that finds too few tokens.'),
     denyEmptyKey: flag.prefault(true).describe('False lets a request with no key pass uncounted.'),
-    emptyKeyStatus: refusalStatus
+    emptyKeyStatus: finalStatus
       .prefault(403)
       .describe('For a request with no key, such as an anonymous one.'),
     rateLimiter: z

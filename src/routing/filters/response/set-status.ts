@@ -1,5 +1,5 @@
 import { discardAnswer, NO_BODY } from '../../../http/answer.js';
-import { headerName, httpStatus } from '../../argument-kinds.js';
+import { finalStatus, headerName } from '../../argument-kinds.js';
 import { defineFilter } from '../../definition.js';
 
 const SWITCHING_PROTOCOLS = 101;
@@ -10,9 +10,7 @@ export const setStatus = defineFilter({
   summary: 'Replaces the status. The upstream is still called, and its body is kept.',
   example: 'SetStatus=GONE',
   args: {
-    status: httpStatus
-      .refine((status) => status >= 200, 'must be 200 or above')
-      .describe("A number, or Spring's name for it."),
+    status: finalStatus.describe("A number, or Spring's name for it."),
     originalStatusHeaderName: headerName.optional().describe('Reports the old status, as `[200]`.'),
   },
   shortcut: ['status'],
