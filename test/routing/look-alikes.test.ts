@@ -20,6 +20,7 @@ beforeAll(async () => {
     route(['Path=/shop/admin/**'], 'Authenticated'),
     route(['Path=/keys, /vault/, /r/{id:[a-f]+}/*.csv, false'], 'Authenticated'),
     route(['Path=/orders', 'Method=POST'], 'Authenticated'),
+    route(['Host=Admin.{zone:[A-Z]+}.test'], 'Authenticated'),
     route(['Path=/set/x{a}/{*rest}'], 'SetPath=/jail/{a}/.{a}{rest}'),
     route(['Path=/prefix/x{a}/**'], 'StripPrefix=2', 'PrefixPath=/jail/{a}'),
     route(
@@ -111,6 +112,18 @@ describe('a path that a laxer backend could take for a guarded one', () => {
     });
     await fc.assert(isStopped, { seed: 1, numRuns: 400 });
     expect(backend.requests).toEqual([]);
+  });
+});
+
+describe('a guarded Host pattern with capitals in it', () => {
+  it.each([
+    ['Admin.EU.test', 401],
+    ['admin.EU.test', 400],
+    ['Admin.eu.test', 400],
+    ['Admin.EU.test.:8443', 400],
+    ['shop.eu.test', 200],
+  ])('answers %s with %i', async (host, status) => {
+    expect((await rawRequest(gateway.url, '/a', { headers: { host } })).status).toBe(status);
   });
 });
 

@@ -21,8 +21,18 @@ class HostPattern {
     this.names = this.#parts.flatMap((part) => (part === '**' ? [] : part.names));
   }
 
+  matches(host: string, variables: Variables): boolean {
+    return this.#fits(host, (part, label) => part.matches(label, variables));
+  }
+
+  /** True when it would match in some letter case. */
+  resembles(host: string): boolean {
+    return this.#fits(host, (part, label) => part.resembles(label));
+  }
+
   /** Only the latest `**` is ever given another label, which keeps the work linear in the host. */
-  matches(labels: readonly string[], variables: Variables): boolean {
+  #fits(host: string, accepts: (part: SegmentPattern, label: string) => boolean): boolean {
+    const labels = host.split('.');
     const parts = this.#parts;
     let part = 0;
     let label = 0;
@@ -32,7 +42,7 @@ class HostPattern {
       if (current === '**') {
         part += 1;
         retry = { part, label };
-      } else if (labels[label] !== '' && current?.matches(labels[label] ?? '', variables)) {
+      } else if (current && labels[label] !== '' && accepts(current, labels[label] ?? '')) {
         part += 1;
         label += 1;
       } else if (retry) {
@@ -62,22 +72,16 @@ export const host = definePredicate({
   create({ patterns, includePort }, context) {
     const hosts = patterns.map((pattern) => new HostPattern(pattern, context));
     declareVariables(hosts, context);
-    const matches = (name: string, variables: Variables): boolean => {
-      const labels = name.split('.');
-      return hosts.some((pattern) => pattern.matches(labels, variables));
-    };
     return {
-      test: (
-        {
-          incoming: {
-            headers: { host: written = '' },
-          },
-        },
-        variables,
-      ) => matches(includePort ? written : withoutPort(written), variables),
+      test({ incoming }, variables) {
+        const sent = incoming.headers.host ?? '';
+        const name = includePort ? sent : withoutPort(sent);
+        return hosts.some((pattern) => pattern.matches(name, variables));
+      },
       resembles({ incoming }) {
         const tidied = (incoming.headers.host ?? '').toLowerCase().replace(/\.(?=:|$)/, '');
-        return [tidied, withoutPort(tidied)].some((name) => matches(name, new Map()));
+        const names = [tidied, withoutPort(tidied)];
+        return hosts.some((pattern) => names.some((name) => pattern.resembles(name)));
       },
     };
   },
