@@ -41,6 +41,10 @@ describe('the route table, through a gateway', () => {
       route('office', '/', { predicates: ['XForwardedRemoteAddr=192.0.2.0/24'] }),
       route('upload', '/upload', { filters: ['RequestSize=2KB'] }),
       route('twice', '/twice', { filters: ['RequestSize=4B', 'RequestSize=2KB'] }),
+      route('as-global', '/as-global', {
+        filters: ['RequestSize=1KB', 'CircuitBreaker', 'RequestSize=2KB'],
+      }),
+      route('via', '/via', { uri: 'forward:/upload', filters: ['RequestSize=1KB'] }),
     ];
     const defaultFilters = ['AddRequestHeader=X-Seq, d1', 'AddRequestHeader=X-Seq, d2'];
     gateway = await startTestGateway({
@@ -89,7 +93,9 @@ describe('the route table, through a gateway', () => {
         .status;
     expect(await post('/upload')).toBe(200);
     expect(await post('/mixed')).toBe(413);
-    expect(await post('/twice', { 'transfer-encoding': 'chunked' })).toBe(413);
+    for (const path of ['/twice', '/as-global', '/via']) {
+      expect(await post(path, { 'transfer-encoding': 'chunked' }), path).toBe(413);
+    }
   });
 });
 

@@ -1,9 +1,15 @@
 import { emptyAnswer } from '../../../http/answer.js';
 import { headerValues, type HeaderMap } from '../../../http/headers.js';
 import type { Incoming } from '../../../http/incoming.js';
+import type { Outgoing } from '../../../relay/outgoing.js';
 import { size } from '../../../values/kinds.js';
 import { headerName } from '../../argument-kinds.js';
 import { defineFilter } from '../../definition.js';
+
+interface SizedOutgoing extends Outgoing {
+  /** `bodyLimit` is an earlier RequestSize's, and so may not be raised as the global one may. */
+  isSized?: boolean;
+}
 
 const positiveSize = size.refine((bytes) => bytes > 0, 'must be more than zero');
 
@@ -21,11 +27,10 @@ export const requestSize = defineFilter({
     'Answers 413 to a larger body, chunked or not. On this route it replaces `limits.bodySize`.',
   example: 'RequestSize=10MB',
   args: { maxSize: positiveSize.prefault(5_000_000).describe('The largest body that passes.') },
-  create: ({ maxSize }, { limits }) => ({
-    request(outgoing, { incoming }) {
-      // A limit that an earlier RequestSize has set still holds.
-      const isGlobal = outgoing.bodyLimit === limits.bodySize;
-      outgoing.bodyLimit = isGlobal ? maxSize : Math.min(maxSize, outgoing.bodyLimit);
+  create: ({ maxSize }) => ({
+    request(outgoing: SizedOutgoing, { incoming }) {
+      outgoing.bodyLimit = outgoing.isSized ? Math.min(maxSize, outgoing.bodyLimit) : maxSize;
+      outgoing.isSized = true;
       const declared = Number(incoming.headers['content-length'] ?? 0);
       if (declared <= maxSize) return undefined;
       return emptyAnswer(413, {
