@@ -76,6 +76,8 @@ function readSubject(written: string): Subject {
     case 'ips:':
       return byListedAddress(detail);
     case 'header:':
+      // Host is not among the headers that filters pass on.
+      if (header === 'host') return { of: (_outgoing, { incoming }) => incoming.headers.host };
       if (header) return { of: ({ headers }) => firstHeader(headers, header) };
   }
   throw new RouteFault(`The key must be ${KEY_FORMS}.`);

@@ -20,6 +20,7 @@ const FILTERS = {
   brief: ['RateLimit=1,1500'],
   race: ['RateLimit=10,1h'],
   header: ['RateLimit=1,1h,{header:X-Client}'],
+  host: ['RateLimit=1,1h,{header:Host}'],
   claim: ['RateLimit=1,1h,{claim:team}'],
   address: ['RateLimit=1,1h,{address}'],
   listed: ['RedirectTo=302,/in', 'RateLimit=9,1h,{IPs:192.0.2.1;127.0.0.2}'],
@@ -100,6 +101,11 @@ describe.each(['in memory', 'in Redis, over two gateways'])('counted %s', (where
     it('counts by header', async () => {
       const [a, b] = [{ 'x-client': 'key-a' }, { 'x-client': 'key-b' }];
       expect(await statuses('/header', a, b, a)).toEqual([200, 200, 429]);
+    });
+
+    it('counts by Host', async () => {
+      const [a, b] = [{ host: 'a.test' }, { host: 'b.test' }];
+      expect(await statuses('/host', a, b, a)).toEqual([200, 200, 429]);
     });
 
     it('counts by verified claim', async () => {
