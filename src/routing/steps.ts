@@ -49,8 +49,7 @@ export function bindArguments(
   const bound: Arguments = {};
   const gathered = bindPositional(step.positional, definition, bound, warn);
   for (const [key, value] of namedValues(step.named, '', definition)) {
-    const name = findArgument(key, definition) ?? gather;
-    if (name === undefined) throw unknownArgument(key, definition);
+    const name = findArgument(key, definition) ?? gatherUnknown(key, definition, warn);
     if (name === gather) gathered.push(...[value].flat());
     else bound[name] = value ?? '';
   }
@@ -106,10 +105,16 @@ function namedValues(
   );
 }
 
-function unknownArgument(key: string, { args }: AnyDefinition): RouteFault {
+/** Spring ignores the keys of a step that is one list. In any other step, a key may be misspelt. */
+function gatherUnknown(key: string, definition: AnyDefinition, warn: Warn): string {
+  const { args, gather } = definition;
   const names = Object.keys(args);
   const mend = didYouMean(key, names) || `It takes: ${names.join(', ') || 'no arguments'}.`;
-  return new RouteFault(`There is no argument "${key}". ${mend}`);
+  if (gather === undefined) throw new RouteFault(`There is no argument "${key}". ${mend}`);
+  if (shortcutOf(definition).length > 1) {
+    warn(`There is no argument "${key}", so its value counts as one of "${gather}". ${mend}`);
+  }
+  return gather;
 }
 
 /** The checked arguments. No message repeats a value, since it may be a secret. */
