@@ -40,11 +40,7 @@ export function relaxed(name: string): string {
 }
 
 /** The step's values under the definition's own argument names, not yet checked. */
-export function bindArguments(
-  step: Step,
-  definition: AnyDefinition,
-  warn: Warn,
-): Arguments {
+export function bindArguments(step: Step, definition: AnyDefinition, warn: Warn): Arguments {
   const { gather, finalFlag } = definition;
   const bound: Arguments = {};
   const gathered = bindPositional(step.positional, definition, bound, warn);
