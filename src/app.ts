@@ -62,7 +62,7 @@ export async function buildApp(
 ): Promise<FastifyInstance> {
   const settings = parseSettings(input);
   const { clock = Date.now, log = createLog(settings.log) } = options;
-  const providers = createProviders(settings.providers, clock);
+  const providers = createProviders(settings.providers, clock, log);
   const telemetry = await createTelemetry(settings, log);
   const { store, redis } = await openStore(settings.session, { clock, log, telemetry });
   const release = async (): Promise<void> => {

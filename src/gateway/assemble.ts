@@ -58,12 +58,13 @@ export interface Foundations extends OpenedStore {
 
 function createBearerVerifier(
   { bearer }: GatewaySettings,
-  { providers, clock }: Foundations,
+  { providers, clock, log }: Foundations,
 ): BearerVerifier | undefined {
   if (bearer.length === 0) return undefined;
   const issuers = bearer.map((entry) => withProviderDefaults(entry, providers));
   return new BearerVerifier(issuers, {
     clock,
+    log,
     fetch: (issuer) => providerAt(issuer, providers)?.transport,
   });
 }
