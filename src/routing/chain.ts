@@ -102,6 +102,7 @@ function withResponseHooks(filters: readonly Filter[], early: EarlyAnswers, next
   };
 }
 
+/** Apart from the response hooks, which would otherwise pay for an `await` each. */
 function withBodyHooks(filters: readonly Filter[], early: EarlyAnswers, next: Send): Send {
   const hooks = filters.flatMap(({ body }) => body ?? []).reverse();
   if (hooks.length === 0) return next;

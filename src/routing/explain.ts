@@ -11,12 +11,11 @@ import { addressesIn } from '../values/addresses.js';
 import type { Exchange, Variables } from './exchange.js';
 import { idleServices, type RouteSurroundings } from './faults.js';
 import { Matcher } from './matcher.js';
-import { planRoutes, type PlannedRoute, type PlannedStep } from './plan.js';
+import { planRoutes, soundRoutes, type PlannedRoute, type PlannedStep } from './plan.js';
 import { Probe } from './probe.js';
 import { decodeQueryPart, joinQuery, splitQuery } from './query.js';
 import type { Target } from './route.js';
 import type { RoutingSettings } from './settings.js';
-import { soundRoutes } from './table.js';
 
 export interface SampleRequest {
   readonly method: string;

@@ -61,6 +61,15 @@ export function planRoutes(settings: RoutingSettings, services: RouteServices): 
   return { routes, problems: [...problems.values()] };
 }
 
+/** Throws one RouteFault that lists every fault. */
+export function soundRoutes({ routes, problems }: Plan): readonly PlannedRoute[] {
+  const faults = problems.filter(({ severity }) => severity === 'fault');
+  if (faults.length === 0) return routes;
+  throw new RouteFault(
+    faults.map(({ path, message }) => `${path.join('.')}: ${message}`).join('\n'),
+  );
+}
+
 class RoutePlanner {
   readonly #variables = new Set<string>();
 

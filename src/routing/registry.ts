@@ -16,7 +16,7 @@ import { stepUp } from './filters/access/step-up.js';
 import { tokenRelay } from './filters/access/token-relay.js';
 import { removeJsonAttributesResponseBody } from './filters/body/remove-json-attributes.js';
 import { rewriteResponseBody } from './filters/body/rewrite-response-body.js';
-import { prefixPath, rewritePath, setPath, stripPrefix } from './filters/path.js';
+import { prefixPath, rewritePath, setPath, stripPrefix } from './filters/url/path.js';
 import {
   addRequestHeader,
   addRequestHeadersIfNotPresent,

@@ -5,7 +5,7 @@ import { text } from '../values/kinds.js';
 import { oneOrMore } from './argument-kinds.js';
 import { defineFilter, definePredicate, RouteFault, type Definition } from './definition.js';
 import type { RouteDraft, SettingsPath, StepDraft } from './drafts.js';
-import { changingPath } from './filters/path.js';
+import { changingPath } from './filters/url/path.js';
 import { readingsOf } from './look-alikes.js';
 import { PathPattern } from './path-pattern.js';
 import { splitPath } from './probe.js';

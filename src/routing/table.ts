@@ -1,7 +1,7 @@
 import { buildChain } from './chain.js';
-import { RouteFault, type RouteServices } from './definition.js';
+import type { RouteServices } from './definition.js';
 import { Matcher } from './matcher.js';
-import { planRoutes, type Plan, type PlannedRoute } from './plan.js';
+import { planRoutes, soundRoutes, type PlannedRoute } from './plan.js';
 import { Probe } from './probe.js';
 import type { Connect, Route, RouteTable } from './route.js';
 import type { RoutingSettings } from './settings.js';
@@ -24,14 +24,6 @@ export function compileRoutes(
     routes: pairs.map(([, route]) => route),
     match: (incoming) => matcher.match(new Probe(incoming)),
   };
-}
-
-export function soundRoutes({ routes, problems }: Plan): readonly PlannedRoute[] {
-  const faults = problems.filter(({ severity }) => severity === 'fault');
-  if (faults.length === 0) return routes;
-  throw new RouteFault(
-    faults.map(({ path, message }) => `${path.join('.')}: ${message}`).join('\n'),
-  );
 }
 
 /** An upstream verifies these itself, so a route that sets neither may pass the client's own. */

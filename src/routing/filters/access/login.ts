@@ -1,7 +1,7 @@
 import { defineFilter, type Filter, type RouteContext } from '../../definition.js';
 import { requireCaller } from './refusals.js';
 
-function demandLogin(context: RouteContext, options: { redirectsPages: boolean }): Filter {
+export function demandLogin(context: RouteContext, options: { redirectsPages: boolean }): Filter {
   return {
     needsIdentity: true,
     access(exchange) {

@@ -8,7 +8,8 @@ import { oneOrMore } from '../../argument-kinds.js';
 import { defineFilter, RouteFault, type Filter, type RouteContext } from '../../definition.js';
 import type { Exchange } from '../../exchange.js';
 import { createProver, proofUrl, type BoundToken } from './dpop-relay.js';
-import { requireCaller, returnTo } from './refusals.js';
+import { demandLogin } from './login.js';
+import { returnTo } from './refusals.js';
 import { heedStepUp } from './step-up.js';
 
 const args = {
@@ -83,13 +84,9 @@ function gatewaysToken(
   const provider = name ?? (context.providers.length === 1 ? context.providers[0] : undefined);
   if (provider === undefined) throw noSuchProvider('Client credentials need a "name".', context);
   const addressed = { ...request, provider };
-  const demandLogin: Filter['access'] = (exchange) => {
-    requireCaller(exchange, context, { redirectsPages: false });
-    return undefined;
-  };
   return {
     isUsers: false,
-    ...(!anonymous && { needsIdentity: true, access: demandLogin }),
+    ...(!anonymous && demandLogin(context, { redirectsPages: false })),
     tokenFor: () => context.applicationToken(addressed),
   };
 }

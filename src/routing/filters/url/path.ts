@@ -1,10 +1,10 @@
-import { assertSafePath, collapseSlashes } from '../../http/path.js';
-import { count, text, textOrEmpty } from '../../values/kinds.js';
-import { defineFilter, type Filter, type RouteContext } from '../definition.js';
-import type { Variables } from '../exchange.js';
-import { compileRegex } from '../regex.js';
-import { encodePath, pathTemplate, sampleOf, type Template } from '../templates.js';
-import { assertWrittenPath } from '../written-path.js';
+import { assertSafePath, collapseSlashes } from '../../../http/path.js';
+import { count, text, textOrEmpty } from '../../../values/kinds.js';
+import { defineFilter, type Filter, type RouteContext } from '../../definition.js';
+import type { Variables } from '../../exchange.js';
+import { compileRegex } from '../../regex.js';
+import { encodePath, pathTemplate, sampleOf, type Template } from '../../templates.js';
+import { assertWrittenPath } from '../../written-path.js';
 
 /**
  * Harmless pieces can join into a dot segment (`/.{name}`, or `/x..` with the `x` rewritten away),
