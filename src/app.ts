@@ -37,21 +37,12 @@ async function loadAccounts(
   { accounts: overrides }: AppOptions,
 ): Promise<Accounts | undefined> {
   if (!settings.accounts) return undefined;
-  const { sessions } = foundations;
   const { openAccounts } = await import('./accounts/accounts.js');
   return openAccounts({
     ...foundations,
     settings: settings.accounts,
     sessionKeys: settings.session.keys,
     overrides,
-    async endSessions(subject) {
-      const all = await sessions.listOf({ provider: ACCOUNTS_PROVIDER, subject });
-      await Promise.all(
-        all.map((session) =>
-          sessions.end(session, { event: 'revocation', reason: 'password changed' }),
-        ),
-      );
-    },
   });
 }
 

@@ -1,14 +1,10 @@
-import { randomBytes } from 'node:crypto';
 import { stringify } from 'yaml';
 import type { SettingsInput } from '../../src/config/schema.js';
+import { newSessionKey } from '../../src/values/session-key.js';
 import { CLI } from '../../test/support/cli.js';
 import { PROJECT_ROOT } from '../../test/support/folders.js';
 import type { Contender, Place } from '../harness/gateway.js';
 import { packageVersion } from '../harness/tools.js';
-
-export function newSessionKey(): string {
-  return randomBytes(32).toString('base64');
-}
 
 /** `cloakroom serve` from dist/, with every default but the access log. */
 export function cloakroom(

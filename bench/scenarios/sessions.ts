@@ -1,4 +1,5 @@
 import { sessionSettings } from '../../src/session/settings.js';
+import { newSessionKey } from '../../src/values/session-key.js';
 import { startGateway } from '../harness/gateway.js';
 import { logInUsers } from '../harness/logins.js';
 import { multiplySession } from '../harness/many-sessions.js';
@@ -6,7 +7,7 @@ import { compare, type Entrant } from '../harness/rounds.js';
 import { redisFigure, startStage, type Stage } from '../harness/stage.js';
 import { say } from '../harness/tools.js';
 import { Load } from '../harness/wrk.js';
-import { cloakroom, newSessionKey } from '../peers/cloakroom.js';
+import { cloakroom } from '../peers/cloakroom.js';
 import {
   mebibytes,
   number,

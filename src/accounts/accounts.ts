@@ -3,6 +3,7 @@ import { GATEWAY_CLIENT } from '../config/accounts.js';
 import type { Site } from '../http/site.js';
 import type { Telemetry } from '../http/telemetry.js';
 import { providerSettings, type ProviderSettings } from '../oidc/settings.js';
+import type { Sessions } from '../session/sessions.js';
 import { Credentials } from './credentials.js';
 import { openParts, type Parts, type PartsContext } from './parts.js';
 import { Clients } from './provider/clients.js';
@@ -28,8 +29,7 @@ export interface AccountsContext extends PartsContext {
   /** The URL at which the app starts. */
   readonly home: string;
   readonly telemetry: Telemetry;
-  /** Ends a user's sessions at the gateway. */
-  readonly endSessions: (subject: string) => Promise<void>;
+  readonly sessions: Sessions;
   readonly overrides?: AccountsOverrides;
 }
 

@@ -74,9 +74,8 @@ export class Administration {
   /** Ends their logins at the provider and their sessions at the gateway, and counts the latter. */
   async endSessions(user: User, reason: string): Promise<number> {
     await this.parts.logins.endAll(user);
-    const found = await this.sessions.listOf({ provider: ACCOUNTS_PROVIDER, subject: user.email });
-    await Promise.all(found.map((one) => this.sessions.end(one, { event: 'revocation', reason })));
-    return found.length;
+    const owner = { provider: ACCOUNTS_PROVIDER, subject: user.email };
+    return this.sessions.endAllOf(owner, { event: 'revocation', reason });
   }
 
   private async hashOf(askPassword: PasswordSource): Promise<string> {

@@ -27,18 +27,17 @@ export class LoginDenied extends GatewayError {
 /** What a provider tells a silent login when it would have to show a page. */
 export const NEEDS_A_PAGE = /^(login|interaction|consent|account_selection)_required$/;
 
-const WRONG_CLIENT = " Check the provider's clientId, clientSecret and clientAuthentication.";
+/** What a provider answers when it does not accept the gateway as its client. */
+export const WRONG_CLIENT = ['invalid_client', 'unauthorized_client', 'http_401'];
 
-const MENDS: ReadonlyMap<string, string> = new Map(
-  Object.entries({
-    invalid_client: WRONG_CLIENT,
-    unauthorized_client: WRONG_CLIENT,
-    http_401: WRONG_CLIENT,
-    invalid_scope: " Check the provider's scopes against those that the client may ask for.",
-    invalid_target: " Check the provider's resources, and the route's resource or audience.",
-    invalid_redirect_uri: ' Register the redirect URI that `cloakroom check` prints.',
-  }),
-);
+const CHECK_CLIENT = " Check the provider's clientId, clientSecret and clientAuthentication.";
+
+const MENDS: ReadonlyMap<string, string> = new Map([
+  ...WRONG_CLIENT.map((code) => [code, CHECK_CLIENT] as const),
+  ['invalid_scope', " Check the provider's scopes against those that the client may ask for."],
+  ['invalid_target', " Check the provider's resources, and the route's resource or audience."],
+  ['invalid_redirect_uri', ' Register the redirect URI that `cloakroom check` prints.'],
+]);
 
 /** A provider's `error` is its own text, bound for a log or a URL, so only a plain code is kept. */
 export function plainErrorCode(code: unknown): string | undefined {

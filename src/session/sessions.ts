@@ -13,6 +13,8 @@ const TOUCHES_PER_TIMEOUT = 30;
 
 export type NewSession = Omit<SessionRecord, 'format' | 'createdAt' | 'endsAt'>;
 
+type User = Pick<Session['identity'], 'provider' | 'subject'>;
+
 /** Why a session ends, for the audit log. */
 export interface Ending {
   readonly event: 'logout' | 'revocation';
@@ -92,8 +94,15 @@ export class Sessions {
     return record;
   }
 
+  /** Gives their number. */
+  async endAllOf(user: User, ending: Ending): Promise<number> {
+    const all = await this.listOf(user);
+    await Promise.all(all.map((session) => this.end(session, ending)));
+    return all.length;
+  }
+
   /** Oldest first, as are the two below. */
-  async listOf({ provider, subject }: { provider: string; subject: string }): Promise<Session[]> {
+  async listOf({ provider, subject }: User): Promise<Session[]> {
     const found = await this.lookUp(`user:${subject}`);
     return found.filter(
       ({ identity }) => identity.provider === provider && identity.subject === subject,

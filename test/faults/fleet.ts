@@ -1,8 +1,8 @@
-import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, vi } from 'vitest';
 import { loginAs, startTestProvider, type Login } from '../../src/testing/index.js';
 import { merge } from '../../src/testing/merge.js';
+import { newSessionKey } from '../../src/values/session-key.js';
 import { startBackend } from '../support/backend.js';
 import { startServe } from '../support/cli.js';
 import { callAt, forThisTest } from '../support/stage.js';
@@ -14,8 +14,6 @@ const FAILS_WITHIN = 2000;
 
 export const PATIENCE = { timeout: 40_000, interval: 100 };
 
-export const newKey = () => randomBytes(32).toString('base64');
-
 export type Fleet = Awaited<ReturnType<typeof startFleet>>;
 export type Node = Fleet['nodes'][number];
 
@@ -25,7 +23,7 @@ export async function startFleet(redis: unknown) {
   const backend = forThisTest(await startBackend());
   const settings = {
     publicUrl: PUBLIC_URL,
-    session: { keys: [newKey()], redis },
+    session: { keys: [newSessionKey()], redis },
     providers: { test: provider.settings },
     api: backend.url,
   };

@@ -1,10 +1,11 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, vi } from 'vitest';
+import { newSessionKey } from '../../src/values/session-key.js';
 import { startRedis } from '../support/redis.js';
 import { forThisTest } from '../support/stage.js';
 import { openSocket } from '../support/web-sockets.js';
-import { keepCalling, newKey, PATIENCE, startFleet, type Fleet, type Node } from './fleet.js';
+import { keepCalling, PATIENCE, startFleet, type Fleet, type Node } from './fleet.js';
 
 /** Replaces each node in turn as an orchestrator would: out of the balancer, SIGTERM, a new one in. */
 async function roll(fleet: Fleet, serving: Node[], changes: object = {}) {
@@ -47,7 +48,7 @@ describe('gateway processes', { timeout: 240_000 }, () => {
 
   it('fail no call in the three steps of a key rotation', async () => {
     const { fleet, serving, load } = await busyFleet();
-    const [old, next] = [fleet.settings.session.keys[0], newKey()];
+    const [old, next] = [fleet.settings.session.keys[0], newSessionKey()];
     await roll(fleet, serving, { session: { keys: [old, next] } });
     await roll(fleet, serving, { session: { keys: [next, old] } });
     // In place of the wait for maxLifetime: by now every session has been stored again.

@@ -1,8 +1,7 @@
-import { randomBytes } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
+import { newSessionKey } from '../../src/values/session-key.js';
 import { stage } from '../support/stage.js';
 
-const newKey = () => randomBytes(32).toString('base64');
 const FIREFOX = 'Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0';
 
 describe.each([true, false])('a session (Redis: %s)', (redis) => {
@@ -101,7 +100,7 @@ describe('sessions in Redis', () => {
   });
 
   it('survive a key rotation, as does a login that is under way', async () => {
-    const [old, next] = [newKey(), newKey()];
+    const [old, next] = [newSessionKey(), newSessionKey()];
     const scene = await stage({ redis: true, settings: { session: { keys: [old] } } });
     const login = await scene.loginAs({ sub: 'alice' });
     const visitor = scene.browser();

@@ -49,7 +49,9 @@ export function addPasswordRoutes(scope: FastifyInstance, web: Web): void {
       .catch(keepRefusal);
     if (outcome instanceof Refusal) return show(outcome);
     // This browser's sessions end too, since a thief may hold copies of their cookies. It gets new ones.
-    await web.endSessions(email).catch((cause: unknown) => {
+    const user = { provider: ACCOUNTS_PROVIDER, subject: email };
+    const ending = { event: 'revocation', reason: 'password changed' } as const;
+    await web.sessions.endAllOf(user, ending).catch((cause: unknown) => {
       const message = 'Your password is changed, but your other sessions may last a while longer.';
       throw new GatewayError('STORE_UNAVAILABLE', { message, cause });
     });

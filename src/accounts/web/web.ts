@@ -1,6 +1,7 @@
 import type { Provider } from 'oidc-provider';
 import type { Site } from '../../http/site.js';
 import type { Telemetry } from '../../http/telemetry.js';
+import type { Sessions } from '../../session/sessions.js';
 import type { Credentials } from '../credentials.js';
 import type { Parts } from '../parts.js';
 import type { Attempts } from '../provider/attempts.js';
@@ -19,5 +20,6 @@ export interface Web {
   readonly guard: FormGuard;
   readonly demoUsers: readonly DemoUser[];
   readonly telemetry: Telemetry;
-  readonly endSessions: (subject: string) => Promise<void>;
+  /** The gateway's, which a new password ends. */
+  readonly sessions: Sessions;
 }

@@ -3,12 +3,16 @@ import * as client from 'openid-client';
 import { authorizationUrl, newLoginSecrets } from '../../oidc/code-flow.js';
 import { newDpopKey, proving } from '../../oidc/dpop.js';
 import { readLoginRequest } from '../../oidc/login-request.js';
-import { askProvider, NEEDS_A_PAGE, plainErrorCode, Refusal } from '../../oidc/provider-errors.js';
+import {
+  askProvider,
+  NEEDS_A_PAGE,
+  plainErrorCode,
+  Refusal,
+  WRONG_CLIENT,
+} from '../../oidc/provider-errors.js';
 import type { Provider } from '../../oidc/provider.js';
 import { fail, ok, reasonOf, warn, type Finding } from './finding.js';
 import { checkKeys, discoveryFailure } from './issuer.js';
-
-const WRONG_CLIENT = ['invalid_client', 'unauthorized_client', 'http_401'];
 
 function judgePkce({ code_challenge_methods_supported: methods }: client.ServerMetadata): Finding {
   if (methods?.includes('S256')) return ok('It supports PKCE with S256.');

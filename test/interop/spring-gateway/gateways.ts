@@ -1,9 +1,9 @@
 /** Runs one case against the real Spring Cloud Gateway and against Cloakroom. */
-import { randomBytes } from 'node:crypto';
 import { gunzipSync } from 'node:zlib';
 import { stringify } from 'yaml';
 import { buildApp } from '../../../src/app.js';
 import type { SettingsInput } from '../../../src/config/schema.js';
+import { newSessionKey } from '../../../src/values/session-key.js';
 import { startBackend, type Backend, type Script } from '../../support/backend.js';
 import { freePort } from '../../support/ports.js';
 import { rawRequest } from '../../support/raw-http.js';
@@ -109,7 +109,7 @@ export async function startGateways() {
         publicUrl: `http://${PUBLIC_HOST}`,
         trustedProxies: ['127.0.0.1'],
         log: { level: 'silent' },
-        session: { keys: [randomBytes(32).toString('base64')], redis: redis.url },
+        session: { keys: [newSessionKey()], redis: redis.url },
       }).catch((error: Error) => error);
       if (app instanceof Error) return { refused: app.message };
       try {
