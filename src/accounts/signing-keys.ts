@@ -1,8 +1,8 @@
 import { createPrivateKey, generateKeyPair, type KeyObject } from 'node:crypto';
 import { promisify } from 'node:util';
 import { calculateJwkThumbprint, exportJWK, type JWK } from 'jose';
-import { readTextFile } from '../config/text-file.js';
 import { describeCause } from '../values/causes.js';
+import { readTextFile } from '../values/text-file.js';
 
 export const SIGNING_ALGORITHM = 'RS256';
 

@@ -1,4 +1,5 @@
 import { isAlias, isMap, isScalar, isSeq, type Scalar, type YAMLMap, type YAMLSeq } from 'yaml';
+import { readTextFile, UnreadableFile } from '../values/text-file.js';
 import { SettingsError, settingName, type Fault, type SettingPath } from './faults.js';
 import {
   fillPlaceholders,
@@ -7,7 +8,6 @@ import {
   type Environment,
 } from './placeholders.js';
 import type { SettingsSource } from './source.js';
-import { readTextFile, UnreadableFile } from './text-file.js';
 import { parseYaml, QUOTE_IT, type YamlFile } from './yaml-syntax.js';
 
 /** Aliases can repeat a small file into an endless one. */

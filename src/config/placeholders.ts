@@ -1,5 +1,5 @@
+import { readTextFile, UnreadableFile } from '../values/text-file.js';
 /** `${NAME}`, `${NAME:default}` and `${file:PATH}`. What is filled in is never searched again. */
-import { readTextFile, UnreadableFile } from './text-file.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 

@@ -1,7 +1,7 @@
 /** The gateway's own keys at a provider. They are read at start, so that a bad one stops it. */
 import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { calculateJwkThumbprint, importPKCS8, type CryptoKey, type JWK } from 'jose';
+import { readPemFile } from '../values/text-file.js';
 import type { KeySettings } from './settings.js';
 
 type Use = 'sig' | 'enc';
@@ -29,7 +29,7 @@ export interface ClientKey {
 export function readPemSetting(source: string, setting: string): string {
   if (source.includes('-----BEGIN')) return source;
   try {
-    return readFileSync(source, 'utf8');
+    return readPemFile(source);
   } catch (error) {
     const { code = 'unknown error' } = error as NodeJS.ErrnoException;
     // eslint-disable-next-line preserve-caught-error -- its message quotes `source`

@@ -1,8 +1,22 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { readPrivateKey } from '../../src/oidc/key-files.js';
+import { makeFolder } from '../support/folders.js';
 import { makeKey } from './keys.js';
 import { stageLookAlike } from './look-alike.js';
 
 const ec = makeKey('ec');
+
+describe('a key file', () => {
+  it.each([
+    ['as UTF-16, as PowerShell does', Buffer.from(`\uFEFF${ec.pem}`, 'utf16le')],
+    ['with a Latin-1 comment', Buffer.from(`friendlyName: Zürich\n${ec.pem}`, 'latin1')],
+  ])('is read when saved %s', (_, bytes) => {
+    const folder = makeFolder();
+    onTestFinished(folder.remove);
+    const key = readPrivateKey(folder.write('key.pem', bytes), 'clientKeys');
+    expect(key.export({ type: 'pkcs8', format: 'pem' })).toBe(ec.pem);
+  });
+});
 
 describe('a key that will not do', () => {
   it.each([

@@ -1,7 +1,7 @@
 /** Reads every YAML document of a file as plain data, in which each scalar is text. */
 import { visit } from 'yaml';
+import { readTextFile, UnreadableFile } from '../../values/text-file.js';
 import { SettingsError } from '../faults.js';
-import { readTextFile, UnreadableFile } from '../text-file.js';
 import { parseYaml } from '../yaml-syntax.js';
 
 /** A file that cannot be imported at all. The message names the cause and the mend. */

@@ -1,8 +1,8 @@
 import { createHash, type X509Certificate } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { GatewayError } from '../../../http/errors.js';
 import type { Incoming } from '../../../http/incoming.js';
 import { scalar, text } from '../../../values/kinds.js';
+import { readPemFile } from '../../../values/text-file.js';
 import { headerName } from '../../argument-kinds.js';
 import { defineFilter, RouteFault } from '../../definition.js';
 import { findChainFault } from './certificate-chain.js';
@@ -32,7 +32,7 @@ function loadAuthorities(ca: string | undefined): X509Certificate[] {
   const mend = '`ca` must be PEM certificates, or the path of a readable file that holds them.';
   let authorities: X509Certificate[];
   try {
-    authorities = readPem(ca.includes('-----BEGIN') ? ca : readFileSync(ca, 'utf8'));
+    authorities = readPem(ca.includes('-----BEGIN') ? ca : readPemFile(ca));
   } catch (cause) {
     throw new RouteFault(mend, { cause });
   }

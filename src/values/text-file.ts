@@ -38,3 +38,9 @@ export function readTextFile(path: string): string {
   }
   return decode(bytes).replace(/\r\n?/g, '\n');
 }
+
+/** In the same encodings. PEM is ASCII, so a stray byte can only be in a comment, and is let by. */
+export function readPemFile(path: string): string {
+  const bytes = readFileSync(path);
+  return new TextDecoder(encodingOf(bytes)).decode(bytes);
+}
