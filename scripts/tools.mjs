@@ -48,7 +48,7 @@ const INTEROP_TOOLS = [
     // Debian keeps the server off PATH, in a folder for each version, which an install adds.
     get programs() {
       const versions = existsSync(POSTGRESQL) ? readdirSync(POSTGRESQL) : [];
-      return versions.map((version) => `${POSTGRESQL}/${version}/bin/initdb`);
+      return ['initdb', ...versions.map((version) => `${POSTGRESQL}/${version}/bin/initdb`)];
     },
     apt: 'postgresql',
     brew: 'postgresql',

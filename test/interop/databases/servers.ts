@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { chownSync, readdirSync } from 'node:fs';
+import { chownSync, existsSync, readdirSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { createConnection } from 'mysql2/promise';
@@ -87,8 +87,11 @@ export async function startPostgres() {
   const port = await freePort();
   const { path, remove } = makeFolder();
   // Debian keeps the server's programs off the PATH.
-  const [version] = readdirSync('/usr/lib/postgresql').sort((one, other) => +other - +one);
-  const program = (name: string) => join('/usr/lib/postgresql', version, 'bin', name);
+  const debian = '/usr/lib/postgresql';
+  const [version] = existsSync(debian)
+    ? readdirSync(debian).sort((one, other) => +other - +one)
+    : [];
+  const program = (name: string) => (version ? join(debian, version, 'bin', name) : name);
   // PostgreSQL will not run as root.
   const idOf = (flag: string) => Number(execFileSync('id', [flag, 'postgres']));
   const { uid, gid } = userInfo().uid === 0 ? { uid: idOf('-u'), gid: idOf('-g') } : userInfo();
