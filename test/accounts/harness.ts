@@ -1,4 +1,4 @@
-import { createHash, randomBytes, randomUUID } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { generateSigningKey } from '../../src/accounts/signing-keys.js';
 import { startTestGateway, type TestGatewayOptions } from '../../src/testing/gateway.js';
 import { merge } from '../../src/testing/merge.js';
