@@ -14,6 +14,8 @@ import { GatewayError, type ErrorCode } from '../http/errors.js';
 import { hasBody, isWebSocketUpgrade } from '../http/incoming.js';
 import type { HttpSettings } from '../http/settings.js';
 
+const { _dump: drain } = IncomingMessage.prototype as GatewayRequest;
+
 /**
  * Node hands every request that offers an upgrade to the 'upgrade' listener, and its body is then
  * lost. Java clients offer h2c on ordinary calls, so only a WebSocket handshake counts here.
@@ -28,6 +30,12 @@ class GatewayRequest extends IncomingMessage {
 
   set upgrade(offered: boolean | null) {
     this.offersUpgrade = offered;
+  }
+
+  /** Node drains each request once it is answered, in four ticks, even if nobody could notice. */
+  _dump(): void {
+    const isWatched = this.listenerCount('end') > 0 || this.listenerCount('close') > 0;
+    if (isWatched || hasBody(this)) drain.call(this);
   }
 }
 
