@@ -75,9 +75,13 @@ export function createForwarding(
     headers['x-forwarded-port'] ??= publicPort;
     headers['x-request-id'] ??= incoming.id;
     const prefix = removedPrefix(incoming.path, path);
-    // No pattern has looked at a segment's `;parameters`, so they are the client's own text.
-    if (prefix !== '') headers['x-forwarded-prefix'] ??= prefix.replace(/;[^/]*/g, '');
+    if (prefix !== '') headers['x-forwarded-prefix'] ??= withoutParameters(prefix);
   };
+}
+
+/** No pattern has looked at a segment's `;parameters`, so they are the client's own text. */
+function withoutParameters(path: string): string {
+  return path.includes(';') ? path.replace(/;[^/]*/g, '') : path;
 }
 
 function removedPrefix(publicPath: string, sentPath: string): string {

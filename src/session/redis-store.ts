@@ -134,7 +134,7 @@ export class RedisStore implements SessionStore {
 
   private async readHeads(keys: string[]): Promise<(Head | undefined)[]> {
     const headKeys = keys.map((key) => this.headKey(key));
-    return (await this.reads.run('head', (redis) => redis.mget(headKeys))).map(parseHead);
+    return (await this.reads.run('head', (redis) => redis.mget(...headKeys))).map(parseHead);
   }
 
   private async touchAll(touches: Touch[]): Promise<[]> {

@@ -18,6 +18,8 @@ export function networkOf(address: string): string {
     .join(':');
 }
 
+const MOST_REMEMBERED = 256;
+
 /** Tests addresses against ranges of the `cidr` kind. Text that is no address is in no range. */
 export function addressesIn(ranges: readonly string[]): AddressTest {
   if (ranges.length === 0) return () => false;
@@ -28,9 +30,14 @@ export function addressesIn(ranges: readonly string[]): AddressTest {
     if (bits === undefined) members.addAddress(address, family);
     else members.addSubnet(address, Number(bits), family);
   }
+  // Each check builds a native object, and a proxy's address is asked about on every request.
+  const known = new Set<string>();
   return (address) => {
+    if (known.has(address)) return true;
     const family = isIP(address);
-    return family !== 0 && members.check(address, family === 4 ? 'ipv4' : 'ipv6');
+    const isMember = family !== 0 && members.check(address, family === 4 ? 'ipv4' : 'ipv6');
+    if (isMember && known.size < MOST_REMEMBERED) known.add(address);
+    return isMember;
   };
 }
 
