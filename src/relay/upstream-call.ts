@@ -4,6 +4,8 @@ import { NO_BODY, type Answer, type BodyStream } from '../http/answer.js';
 import { GatewayError } from '../http/errors.js';
 import type { HeaderMap } from '../http/headers.js';
 import { endToEndHeaders } from './hop-by-hop.js';
+import type { Outgoing } from './outgoing.js';
+import { startResponseDeadline } from './response-deadline.js';
 import { overloaded, type Slot } from './slots.js';
 
 /** What may pile up before anyone has asked for the body. */
@@ -27,6 +29,17 @@ export function upstreamFailure(cause: unknown): GatewayError {
   });
 }
 
+/**
+ * As text, byte for byte, because Node then writes it in one piece with the headers. Unlike `end`,
+ * `write` waits for the tick, so the answers of one turn leave back to back, which measures faster.
+ */
+function sendWhole(body: Buffer, response: ServerResponse): void {
+  const text = body.toString('latin1');
+  // Its last chunk would take a second packet.
+  if (response.chunkedEncoding) response.end(text, 'latin1');
+  else response.write(text, 'latin1', () => response.end());
+}
+
 /** Whoever has asked for the body. */
 interface Sink {
   /** False asks for a pause. */
@@ -45,22 +58,34 @@ export class UpstreamCall implements Dispatcher.DispatchHandler, BodyStream {
   private waitingBytes = 0;
   private sink: Sink | undefined;
   private outcome: 'complete' | GatewayError | undefined;
+  private deadline: NodeJS.Timeout | undefined;
   private idleTimer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly resolve: (answer: Answer) => void,
     private readonly reject: (error: GatewayError) => void,
     private readonly slot: Slot,
+    private readonly upload: Outgoing['body'],
+    private readonly responseTimeout: number,
     private idleTimeout: number,
   ) {}
 
+  get isOver(): boolean {
+    return this.outcome !== undefined;
+  }
+
   onRequestStart(controller: Dispatcher.DispatchController): void {
     this.controller = controller;
-    if (this.outcome instanceof Error) controller.abort(this.outcome);
+    if (this.outcome instanceof Error) return controller.abort(this.outcome);
+    this.deadline = startResponseDeadline(this.responseTimeout, this.upload, (cause) =>
+      this.abort(upstreamFailure(cause)),
+    );
   }
 
   onResponseStart(_controller: unknown, status: number, received: IncomingHttpHeaders): void {
-    if (status < 200) return;
+    // An interim answer, such as 102 Processing, buys more time.
+    if (status < 200) return void this.deadline?.refresh();
+    clearTimeout(this.deadline);
     const headers = endToEndHeaders(received);
     if (isEventStream(headers)) {
       this.idleTimeout = 0;
@@ -94,11 +119,7 @@ export class UpstreamCall implements Dispatcher.DispatchHandler, BodyStream {
   }
 
   pipeTo(response: ServerResponse): void {
-    if (this.outcome === 'complete') {
-      // As text, byte for byte, because Node then writes it in one piece with the headers.
-      response.end(this.takeWaiting().toString('latin1'), 'latin1');
-      return;
-    }
+    if (this.outcome === 'complete') return sendWhole(this.takeWaiting(), response);
     // The first event may be long in coming.
     if (this.waitingBytes === 0) response.flushHeaders();
     response.on('drain', () => this.resume());
@@ -164,6 +185,7 @@ export class UpstreamCall implements Dispatcher.DispatchHandler, BodyStream {
   private settle(outcome: 'complete' | GatewayError): boolean {
     if (this.outcome) return false;
     this.outcome = outcome;
+    clearTimeout(this.deadline);
     clearTimeout(this.idleTimer);
     this.slot.free();
     return true;

@@ -1,18 +1,12 @@
-import { isIP } from 'node:net';
-import type * as Undici from 'undici';
 import type { Answer } from '../http/answer.js';
 import { pathAndQuery } from '../http/incoming.js';
 import type { HttpSettings } from '../http/settings.js';
 import type { Visit } from '../http/visit.js';
-import { requirePackage } from '../values/require.js';
 import type { Outgoing } from './outgoing.js';
+import { Pool } from './pool.js';
 import { limitedBody } from './request-body.js';
 import { Slots } from './slots.js';
 import { UpstreamCall } from './upstream-call.js';
-
-// undici's index also loads fetch, WebSocket, caches and mocks, which take ten times as long as these.
-const Pool = requirePackage('undici/lib/dispatcher/pool.js') as typeof Undici.Pool;
-const buildConnector = requirePackage('undici/lib/core/connect.js') as typeof Undici.buildConnector;
 
 export type RelaySettings = Pick<HttpSettings, 'limits' | 'timeouts'>;
 
@@ -24,24 +18,11 @@ export interface UpstreamAddress {
 
 export type Relay = (outgoing: Outgoing, visit: Visit) => Promise<Answer>;
 
-/** Verifies TLS against the upstream's own name. Left to undici, a route's Host header would choose it. */
-function createPool(origin: string, timeout: number): Undici.Pool {
-  const { hostname } = new URL(origin);
-  const servername = isIP(hostname.replace(/^\[|\]$/g, '')) ? undefined : hostname;
-  const connector = buildConnector({ timeout, rejectUnauthorized: true });
-  return new Pool(origin, {
-    maxHeaderSize: 64 * 1024,
-    connect: (options, done) =>
-      connector({ ...options, servername, host: new URL(origin).host }, done),
-  });
-}
-
 /** The connections to all upstreams. They outlive a reload of the routes. */
 export class Upstreams {
-  private readonly pools = new Map<string, Undici.Pool>();
+  private readonly pools = new Map<string, Pool>();
   private readonly slots = new Map<string, Slots>();
-
-  private turnEnd: Promise<void> | undefined;
+  private readonly answered: (() => void)[] = [];
 
   constructor(private readonly settings: RelaySettings) {}
 
@@ -54,7 +35,7 @@ export class Upstreams {
       responseTimeout = timeouts.response,
     } = address;
     const poolName = `${origin} ${connectTimeout}`;
-    const pool = this.pools.get(poolName) ?? createPool(origin, connectTimeout);
+    const pool = this.pools.get(poolName) ?? new Pool(origin, connectTimeout);
     const slots = this.slots.get(origin) ?? new Slots(limits);
     this.pools.set(poolName, pool);
     this.slots.set(origin, slots);
@@ -75,33 +56,38 @@ export class Upstreams {
       return new Promise((resolve, reject) => {
         const body = limitedBody(outgoing);
         const call = new UpstreamCall(
-          (answer) => void this.endOfTurn().then(() => resolve(answer)),
+          (answer) => this.atEndOfTurn(() => resolve(answer)),
           reject,
           slots.take('callsPerUpstream'),
+          body,
+          responseTimeout,
           timeouts.upstreamIdle,
         );
         visit.whenOver(() => call.discard());
-        const { method, headers } = outgoing;
-        const path = pathAndQuery(outgoing);
-        pool.dispatch(
-          { method, path, headers, body, headersTimeout: responseTimeout, bodyTimeout: 0 },
-          call,
-        );
+        const request = {
+          method: outgoing.method,
+          path: pathAndQuery(outgoing),
+          headers: outgoing.headers,
+          body,
+          // The call keeps its own time, and shares its connection with no other.
+          headersTimeout: 0,
+          bodyTimeout: 0,
+          blocking: false,
+        };
+        pool.dispatch(request, call);
       });
     };
   }
 
   /** The answers of one event-loop turn go on together, which measures faster than one by one. */
-  private endOfTurn(): Promise<void> {
-    return (this.turnEnd ??= new Promise((resolve) => {
-      setImmediate(() => {
-        this.turnEnd = undefined;
-        resolve();
-      });
-    }));
+  private atEndOfTurn(goOn: () => void): void {
+    if (this.answered.push(goOn) > 1) return;
+    setImmediate(() => {
+      for (const each of this.answered.splice(0)) each();
+    });
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.pools.values()].map((pool) => pool.destroy()));
+    await Promise.all([...this.pools.values()].map((pool) => pool.close()));
   }
 }

@@ -162,7 +162,7 @@ export const GUARDS: Guard[] = [
   {
     guarantee: 9,
     does: 'verifies TLS',
-    file: 'relay/upstreams.ts',
+    file: 'relay/pool.ts',
     remove: ['rejectUnauthorized: true', 'rejectUnauthorized: false'],
   },
   {
