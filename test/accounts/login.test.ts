@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { afterAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { connect } from '../../src/accounts/users/database.js';
 import { UserStore } from '../../src/accounts/users/user-store.js';
+import { GatewayError } from '../../src/http/errors.js';
 import { Sessions } from '../../src/session/sessions.js';
 import { startBackend } from '../support/backend.js';
 import { testClock } from '../support/clock.js';
@@ -238,6 +239,16 @@ describe('changing the password', () => {
     });
     const late = await site.logIn(email);
     expect([late.page.status, await apiStatus(late)]).toEqual([403, 401]);
+    expect(await (await here.agent.fetch('/bff/sessions')).json()).toHaveLength(1);
+  });
+
+  it('leaves no session behind a login that fails at its last step', async () => {
+    const email = await site.newUser();
+    const here = await site.logIn(email);
+    const enforceCap = vi.spyOn(Sessions.prototype, 'enforceCap');
+    onTestFinished(() => enforceCap.mockRestore());
+    enforceCap.mockRejectedValueOnce(new GatewayError('STORE_UNAVAILABLE'));
+    expect((await site.logIn(email)).page.status).toBe(503);
     expect(await (await here.agent.fetch('/bff/sessions')).json()).toHaveLength(1);
   });
 

@@ -5,7 +5,7 @@ import { html } from '../../http/html.js';
 import { isNavigation, type Incoming } from '../../http/incoming.js';
 import { pageAnswer } from '../../http/page.js';
 import { replyWith } from '../../http/reply.js';
-import { handleOf } from '../../session/record.js';
+import { handleOf, type Session } from '../../session/record.js';
 import { LoginDenied } from '../provider-errors.js';
 import { redeemCode } from '../redeem-code.js';
 import { isGrantWithdrawn } from '../revocation.js';
@@ -62,15 +62,21 @@ async function finishLogin(
     userAgent,
     address: incoming.address,
   });
-  if (await isGrantWithdrawn(provider, proven.grant)) {
-    const reason = 'withdrawn during login';
-    await sessions.end(session, { event: 'revocation', reason, by: incoming });
-    throw new LoginDenied('access_denied', 'This login has been ended. Log in again.', reason);
+  const revoke = (which: Session, reason: string): Promise<unknown> =>
+    sessions.end(which, { event: 'revocation', reason, by: incoming });
+  try {
+    if (await isGrantWithdrawn(provider, proven.grant)) {
+      const reason = 'withdrawn during login';
+      throw new LoginDenied('access_denied', 'This login has been ended. Log in again.', reason);
+    }
+    // Its cookie is about to be overwritten, after which no logout could reach it.
+    if (earlier) await revoke(earlier.session, 'new login');
+    await sessions.enforceCap(session, incoming);
+  } catch (error) {
+    // Nobody gets its cookie, yet it would be listed, and count toward the user's cap.
+    await revoke(session, 'login failed').catch(() => undefined);
+    throw error;
   }
-  // Its cookie is about to be overwritten, after which no logout could reach it.
-  if (earlier)
-    await sessions.end(earlier.session, { event: 'revocation', reason: 'new login', by: incoming });
-  await sessions.enforceCap(session, incoming);
 
   const { subject } = session.identity;
   telemetry.audit({
