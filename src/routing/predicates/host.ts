@@ -56,7 +56,12 @@ class HostPattern {
   }
 }
 
-function withoutPort(name: string): string {
+/** In lower case and with no final dot, which is how a backend may read it. */
+export function tidyHost(host = ''): string {
+  return host.toLowerCase().replace(/\.(?=:|$)/, '');
+}
+
+export function withoutPort(name: string): string {
   return name.replace(/:\d*$/, '');
 }
 
@@ -79,7 +84,7 @@ export const host = definePredicate({
         return hosts.some((pattern) => pattern.matches(name, variables));
       },
       resembles({ incoming }) {
-        const tidied = (incoming.headers.host ?? '').toLowerCase().replace(/\.(?=:|$)/, '');
+        const tidied = tidyHost(incoming.headers.host);
         const names = [tidied, withoutPort(tidied)];
         return hosts.some((pattern) => names.some((name) => pattern.resembles(name)));
       },

@@ -9,6 +9,7 @@ import { cidr } from '../../../values/kinds.js';
 import { headerName } from '../../argument-kinds.js';
 import { RouteFault, type Filter, type RouteContext } from '../../definition.js';
 import type { Exchange } from '../../exchange.js';
+import { tidyHost, withoutPort } from '../../predicates/host.js';
 
 export const KEY_FORMS =
   '`{route}`, `{user}`, `{address}`, `{header:NAME}`, `{claim:NAME}` or `{IPs:[INDEX;]RANGE;...}`';
@@ -76,8 +77,13 @@ function readSubject(written: string): Subject {
     case 'ips:':
       return byListedAddress(detail);
     case 'header:':
-      // Host is not among the headers that filters pass on.
-      if (header === 'host') return { of: (_outgoing, { incoming }) => incoming.headers.host };
+      // Host is not among the headers that filters pass on. All its spellings count as one.
+      if (header === 'host') {
+        return {
+          of: (_outgoing, { incoming }) =>
+            withoutPort(tidyHost(incoming.headers.host)) || undefined,
+        };
+      }
       if (header) return { of: ({ headers }) => firstHeader(headers, header) };
   }
   throw new RouteFault(`The key must be ${KEY_FORMS}.`);

@@ -103,9 +103,11 @@ describe.each(['in memory', 'in Redis, over two gateways'])('counted %s', (where
       expect(await statuses('/header', a, b, a)).toEqual([200, 200, 429]);
     });
 
-    it('counts by Host', async () => {
+    it('counts by Host, however it is spelled', async () => {
       const [a, b] = [{ host: 'a.test' }, { host: 'b.test' }];
-      expect(await statuses('/host', a, b, a)).toEqual([200, 200, 429]);
+      expect(await statuses('/host', a, b, a, { host: 'B.test.:80' })).toEqual([
+        200, 200, 429, 429,
+      ]);
     });
 
     it('counts by verified claim', async () => {
