@@ -10,6 +10,7 @@ import { packageVersion } from '../harness/tools.js';
 export function cloakroom(
   changes: Partial<SettingsInput> = {},
   nodeFlags: readonly string[] = [],
+  node = process.execPath,
 ): Contender {
   const settings = ({ stage, port, url }: Place): SettingsInput => ({
     publicUrl: url,
@@ -26,7 +27,7 @@ export function cloakroom(
     loginPath: '/bff/login',
     launch(place) {
       const file = place.folder.write('cloakroom.yml', stringify(settings(place)));
-      return { command: [process.execPath, ...nodeFlags, CLI, 'serve', '--config', file] };
+      return { command: [node, ...nodeFlags, CLI, 'serve', '--config', file] };
     },
   };
 }

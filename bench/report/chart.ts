@@ -2,7 +2,7 @@ import { number } from './format.js';
 
 export interface Bar {
   readonly name: string;
-  readonly kind: 'ours' | 'peer' | 'baseline' | 'ceiling';
+  readonly kind: 'ours' | 'variant' | 'peer' | 'baseline' | 'ceiling';
   readonly rate: number;
   readonly slowest: number;
   readonly fastest: number;
@@ -19,7 +19,7 @@ const STYLE = `
   .paper { fill: var(--paper) }
   .title { font-size: 16px; font-weight: 600 }
   .note { fill: var(--soft); font-size: 13px }
-  .ours rect { fill: var(--ours) }
+  .ours rect, .variant rect { fill: var(--ours) }
   .ours text { font-weight: 600 }
   .peer rect { fill: var(--peer) }
   .ceiling rect, .baseline rect { fill: none; stroke: var(--soft); stroke-dasharray: 4 3 }`;

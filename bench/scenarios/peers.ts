@@ -6,7 +6,7 @@ import { compare, type Entrant, type Result } from '../harness/rounds.js';
 import { settle } from '../harness/runs.js';
 import { startStage, type Stage } from '../harness/stage.js';
 import { median, sum } from '../harness/statistics.js';
-import { MissingTool, say } from '../harness/tools.js';
+import { MissingTool, needProgram, say, versionOf } from '../harness/tools.js';
 import { CONNECTIONS, Load } from '../harness/wrk.js';
 import { cloakroom } from '../peers/cloakroom.js';
 import { PEERS } from '../peers/registry.js';
@@ -21,6 +21,12 @@ const KINDS: Record<string, Standing['kind']> = {
   node: 'baseline',
   nginx: 'ceiling',
 };
+
+async function onAnotherNode(command: string): Promise<Contender> {
+  const node = needProgram(command, 'Put it on PATH');
+  const name = `Cloakroom on Node ${await versionOf(node, '--version')}`;
+  return { ...cloakroom({}, [], node), name };
+}
 
 type Arrival = Entrant & Omit<Standing, keyof Result>;
 
@@ -70,6 +76,7 @@ export async function peers(options: Options): Promise<Report> {
     }
   }
   if (present.length === 0) throw new Error('None of the chosen gateways is installed.');
+  if (options.alsoOn) present.splice(1, 0, [await onAnotherNode(options.alsoOn), 'variant']);
 
   const stage = await startStage();
   const arrivals: Arrival[] = [];

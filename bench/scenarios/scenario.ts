@@ -5,6 +5,7 @@ import type { Report } from '../report/page.js';
 export interface Options extends Timing {
   readonly logins: number;
   readonly only?: readonly string[];
+  readonly alsoOn?: string;
   readonly sessions: number;
   readonly mebibytes: number;
   readonly streams: number;
