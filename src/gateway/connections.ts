@@ -14,7 +14,7 @@ import { GatewayError, type ErrorCode } from '../http/errors.js';
 import { hasBody, isWebSocketUpgrade } from '../http/incoming.js';
 import type { HttpSettings } from '../http/settings.js';
 
-const { _dump: drain } = IncomingMessage.prototype as GatewayRequest;
+const drain = Reflect.get(IncomingMessage.prototype, '_dump') as (this: IncomingMessage) => void;
 
 /**
  * Node hands every request that offers an upgrade to the 'upgrade' listener, and its body is then

@@ -10,6 +10,7 @@ import Fastify, { type FastifyInstance } from 'fastify';
 import { describeRequest } from '../http/incoming.js';
 import { isUnder } from '../http/path.js';
 import { replyWith } from '../http/reply.js';
+import { createRequestIds } from '../http/request-ids.js';
 import type { HttpSettings } from '../http/settings.js';
 import type { Telemetry } from '../http/telemetry.js';
 import { Visit } from '../http/visit.js';
@@ -62,13 +63,14 @@ export function createServer(parts: ServerParts): FastifyInstance {
   const { settings, isTrustedProxy, pipeline, answerFailure, telemetry } = parts;
 
   const turns = new Turns();
+  const newId = createRequestIds();
 
   function beginVisit(
     request: IncomingMessage,
     response: ServerResponse,
     isUpgrade = false,
   ): Visit {
-    const incoming = describeRequest(request, isTrustedProxy);
+    const incoming = describeRequest(request, isTrustedProxy, newId);
     response.on('timeout', dropIfClientStalls);
     return new Visit(incoming, response, telemetry.begin(incoming), isUpgrade);
   }

@@ -24,14 +24,18 @@ export interface Incoming {
 
 const REQUEST_ID = /^[\w.:-]{1,128}$/;
 
-export function describeRequest(raw: IncomingMessage, isTrustedProxy: AddressTest): Incoming {
+export function describeRequest(
+  raw: IncomingMessage,
+  isTrustedProxy: AddressTest,
+  newId: () => string = randomUUID,
+): Incoming {
   const { headers, url = '/', method = 'GET' } = raw;
   const mark = url.indexOf('?');
   const peer = plainAddress(raw.socket.remoteAddress ?? '');
   const viaTrustedProxy = isTrustedProxy(peer);
   const proxyId = viaTrustedProxy ? headers['x-request-id'] : undefined;
   return {
-    id: typeof proxyId === 'string' && REQUEST_ID.test(proxyId) ? proxyId : randomUUID(),
+    id: typeof proxyId === 'string' && REQUEST_ID.test(proxyId) ? proxyId : newId(),
     method,
     path: collapseSlashes(mark < 0 ? url : url.slice(0, mark)),
     query: mark < 0 ? '' : url.slice(mark + 1),

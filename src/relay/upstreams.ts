@@ -74,7 +74,12 @@ export class Upstreams {
           bodyTimeout: 0,
           blocking: false,
         };
-        pool.dispatch(request, call);
+        // The other calls of this turn catch up first, which measures faster than one by one.
+        Promise.resolve()
+          .then(() => {
+            if (!call.isOver) pool.dispatch(request, call);
+          })
+          .catch(reject);
       });
     };
   }

@@ -1,10 +1,11 @@
 import type { Incoming } from '../http/incoming.js';
 import { decodePath } from '../http/path.js';
+import { splitAt } from '../values/split.js';
 import { decodeQueryPart, splitQuery, type Parameter } from './query.js';
 
 /** `/a/b/` is `a`, `b` and an empty segment. */
 export function splitPath(path: string): string[] {
-  return path.slice(1).split('/');
+  return splitAt(path.slice(1), '/');
 }
 
 export function withoutParameters(segment: string): string {

@@ -1,11 +1,17 @@
 import { once } from 'node:events';
+import { createServer, get, type RequestListener } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
 import type { Socket } from 'node:net';
+import { buffer } from 'node:stream/consumers';
 import { describe, expect, it } from 'vitest';
 import type { Answer } from '../../src/http/answer.js';
 import { Pool } from '../../src/relay/pool.js';
 import { Slots } from '../../src/relay/slots.js';
 import { UpstreamCall } from '../../src/relay/upstream-call.js';
 import { startBackend } from '../support/backend.js';
+import { selfSignedCertificate } from '../support/certificates.js';
+import { startServe } from '../support/cli.js';
+import { freePort } from '../support/ports.js';
 import { forThisTest } from '../support/stage.js';
 
 async function pooled() {
@@ -67,5 +73,38 @@ describe('a pool', () => {
     const closed = sockets.map((socket) => once(socket, 'close'));
     await pool.close();
     expect(await Promise.all(closed)).toHaveLength(2);
+  });
+});
+
+describe.each(['http', 'https'])('downloads over %s', (scheme) => {
+  it('arrive whole and unmixed, and an unread one holds its upstream back', async () => {
+    const [size, pieces] = [256 * 1024, 400];
+    const written = new Map<string, number>();
+    const serveLetter: RequestListener = async ({ url = '' }, response) => {
+      const letter = url.slice(1);
+      for (let piece = 1; piece <= pieces; piece++) {
+        written.set(letter, piece);
+        if (!response.write(Buffer.alloc(size, letter))) await once(response, 'drain');
+      }
+      response.end();
+    };
+    const certificate = selfSignedCertificate();
+    const upstream =
+      scheme === 'https' ? createTlsServer(certificate, serveLetter) : createServer(serveLetter);
+    const port = await freePort();
+    await once(forThisTest(upstream).listen(port, '127.0.0.1'), 'listening');
+    // In a process of its own, since Node reads the authorities that it trusts only at start.
+    const routes = [{ id: 'all', uri: `${scheme}://127.0.0.1:${port}`, predicates: ['Path=/*'] }];
+    const env = { NODE_EXTRA_CA_CERTS: certificate.certFile };
+    const { url } = forThisTest(await startServe({ routes }, { env }));
+
+    const open = async (letter: string) => {
+      const [download] = await once(get(`${url}/${letter}`, { agent: false }), 'response');
+      return async () => (await buffer(download)).equals(Buffer.alloc(size * pieces, letter));
+    };
+    const [a, b, unread] = await Promise.all(['a', 'b', 'c'].map(open));
+    expect(await Promise.all([a(), b()])).toEqual([true, true]);
+    expect(written.get('c')).toBeLessThan(pieces);
+    expect(await unread()).toBe(true);
   });
 });
