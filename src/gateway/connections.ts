@@ -1,43 +1,18 @@
-/** What happens on a connection outside Fastify's sight: upgrades, pipelining, unreadable requests, slow clients. */
+/** What happens on a connection outside Fastify's sight: upgrades, unreadable requests, slow clients. */
 import { randomUUID } from 'node:crypto';
 import {
   createServer,
-  IncomingMessage,
   ServerResponse,
   STATUS_CODES,
+  type IncomingMessage,
   type Server,
 } from 'node:http';
 import type { Socket } from 'node:net';
 import { sendAnswer } from '../http/answer.js';
 import { errorJson } from '../http/error-answer.js';
 import { GatewayError, type ErrorCode } from '../http/errors.js';
-import { hasBody, isWebSocketUpgrade } from '../http/incoming.js';
 import type { HttpSettings } from '../http/settings.js';
-
-const drain = Reflect.get(IncomingMessage.prototype, '_dump') as (this: IncomingMessage) => void;
-
-/**
- * Node hands every request that offers an upgrade to the 'upgrade' listener, and its body is then
- * lost. Java clients offer h2c on ordinary calls, so only a WebSocket handshake counts here.
- */
-class GatewayRequest extends IncomingMessage {
-  declare private offersUpgrade: boolean | null;
-
-  get upgrade(): boolean {
-    if (this.offersUpgrade !== true) return false;
-    return this.method === 'CONNECT' || (isWebSocketUpgrade(this) && !hasBody(this));
-  }
-
-  set upgrade(offered: boolean | null) {
-    this.offersUpgrade = offered;
-  }
-
-  /** Node drains each request once it is answered, in four ticks, even if nobody could notice. */
-  _dump(): void {
-    const isWatched = this.listenerCount('end') > 0 || this.listenerCount('close') > 0;
-    if (isWatched || hasBody(this)) drain.call(this);
-  }
-}
+import { GatewayRequest } from './gateway-request.js';
 
 export function createHttpServer({ limits, timeouts }: HttpSettings): Server {
   return createServer({
@@ -75,35 +50,6 @@ export function responseForUpgrade(
 
 function responseOn(socket: Socket): ServerResponse | null | undefined {
   return (socket as Socket & { _httpMessage?: ServerResponse | null })._httpMessage;
-}
-
-const MOST_PIPELINED = 32;
-
-/**
- * Node hands pipelined requests over at once, but never tells a response that is still queued that
- * its client has gone. So each waits for its turn, holding nothing, and one connection has one visit.
- */
-export class Turns {
-  private readonly queued = new WeakMap<Socket, number>();
-
-  take(response: ServerResponse, proceed: () => void): void {
-    if (response.socket !== null) return proceed();
-    const { socket } = response.req;
-    if (this.count(socket, 1) > MOST_PIPELINED) socket.destroy();
-    response.once('socket', () => {
-      this.count(socket, -1);
-      // Node is still handing the socket over.
-      process.nextTick(() => {
-        if (!socket.destroyed) proceed();
-      });
-    });
-  }
-
-  private count(socket: Socket, change: number): number {
-    const queued = (this.queued.get(socket) ?? 0) + change;
-    this.queued.set(socket, queued);
-    return queued;
-  }
 }
 
 const PARSER_ERRORS: Readonly<Record<string, ErrorCode>> = {

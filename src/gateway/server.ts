@@ -20,10 +20,10 @@ import {
   createHttpServer,
   refuseUnreadable,
   responseForUpgrade,
-  Turns,
 } from './connections.js';
 import type { AnswerFailure } from './failures.js';
 import type { Pipeline } from './pipeline.js';
+import { Turns } from './turns.js';
 
 /** For our own routes, whose largest body is a logout token. */
 const OWN_BODY_LIMIT = 64 * 1024;

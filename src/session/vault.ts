@@ -25,7 +25,7 @@ export class Vault {
   private readonly sealer: Sealer;
 
   constructor(
-    readonly store: SessionStore,
+    private readonly store: SessionStore,
     keys: readonly string[],
     private readonly clock: Clock,
   ) {
