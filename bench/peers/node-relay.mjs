@@ -1,4 +1,4 @@
-// The least that a relay on Node and undici can do: no session, no routes, no header of the client's.
+// A plain relay on Node and undici: no session, no routes, no header of the client's.
 import { createServer } from 'node:http';
 import { Pool } from 'undici';
 

@@ -2,7 +2,7 @@ import { userNumber } from '../harness/logins.js';
 import { benchPath } from '../harness/tools.js';
 import type { Peer } from './peer.js';
 
-/** No peer: it shows how much of the gap to nginx is Node's and undici's, and how much is ours. */
+/** No peer: it shows how far from nginx Node and undici are with no work of ours. */
 export const nodeRelay: Peer = {
   id: 'node',
   prepare: () =>
