@@ -25,7 +25,7 @@ export class Vault {
   private readonly sealer: Sealer;
 
   constructor(
-    private readonly store: SessionStore,
+    readonly store: SessionStore,
     keys: readonly string[],
     private readonly clock: Clock,
   ) {
