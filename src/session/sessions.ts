@@ -120,12 +120,13 @@ export class Sessions {
     return found.filter((session) => session.identity.provider === provider && session.sid === sid);
   }
 
-  /** Ends the user's oldest sessions beyond `maxPerUser`. */
-  async enforceCap(newest: Session, by: Ending['by']): Promise<void> {
+  /** Ends the user's oldest sessions beyond `maxPerUser`. `replaced` is about to end anyway. */
+  async enforceCap(newest: Session, by: Ending['by'], replaced?: Session): Promise<void> {
     const { maxPerUser } = this.settings;
     if (maxPerUser === undefined) return;
     // Every node sorts alike, so logins that race agree on which sessions go.
-    const surplus = (await this.listOf(newest.identity)).slice(0, -maxPerUser);
+    const all = await this.listOf(newest.identity);
+    const surplus = all.filter(({ key }) => key !== replaced?.key).slice(0, -maxPerUser);
     const ending: Ending = { event: 'revocation', reason: 'session cap', by };
     await Promise.all(surplus.map((session) => this.end(session, ending)));
   }

@@ -69,9 +69,9 @@ async function finishLogin(
       const reason = 'withdrawn during login';
       throw new LoginDenied('access_denied', 'This login has been ended. Log in again.', reason);
     }
-    // Its cookie is about to be overwritten, after which no logout could reach it.
+    await sessions.enforceCap(session, incoming, earlier?.session);
+    // Its cookie is about to be overwritten. Ended last, so that a login which fails leaves it be.
     if (earlier) await revoke(earlier.session, 'new login');
-    await sessions.enforceCap(session, incoming);
   } catch (error) {
     // Nobody gets its cookie, yet it would be listed, and count toward the user's cap.
     await revoke(session, 'login failed').catch(() => undefined);

@@ -1,5 +1,7 @@
-import { describe, expect, it } from 'vitest';
-import { callAt, PAGE } from '../../support/stage.js';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { GatewayError } from '../../../src/http/errors.js';
+import { Sessions } from '../../../src/session/sessions.js';
+import { callAt, PAGE, stage } from '../../support/stage.js';
 import { routeWith, stageLookAlike } from '../look-alike.js';
 
 describe('a failed login', () => {
@@ -15,6 +17,25 @@ describe('a failed login', () => {
       expect([page.status, page.headers.location]).toEqual([401, undefined]);
     },
   );
+
+  it("keeps the browser's session when the store fails at its last step", async () => {
+    const { browser } = await stage({ settings: { session: { maxPerUser: 2 } } });
+    const [elsewhere, here] = [browser(), browser()];
+    const statuses = async () => [
+      (await elsewhere.fetch('/bff/api/x')).status,
+      (await here.fetch('/bff/api/x')).status,
+    ];
+    for (const agent of [elsewhere, here]) await agent.login(undefined, { sub: 'ann' });
+    const enforceCap = vi.spyOn(Sessions.prototype, 'enforceCap');
+    onTestFinished(() => enforceCap.mockRestore());
+    enforceCap.mockRejectedValueOnce(new GatewayError('STORE_UNAVAILABLE'));
+    expect((await here.login(undefined, { sub: 'ann' })).status).toBe(503);
+    expect(await statuses()).toEqual([200, 200]);
+
+    // The session that a login replaces does not count toward the cap.
+    expect((await here.login(undefined, { sub: 'ann' })).status).toBe(302);
+    expect(await statuses()).toEqual([200, 200]);
+  });
 
   it('is logged with no advice for an error code that has none', async () => {
     const scene = await stageLookAlike({}, {});
